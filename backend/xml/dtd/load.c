@@ -1,11 +1,10 @@
 /* Reads a DTD file into the model. Expat parses it, as the external subset of a stand-in document.
  */
+#include "backend/xml/dtd/dropped.h"
 #include "backend/xml/dtd/location.h"
 #include "backend/xml/dtd/model.h"
 #include "backend/xml/input/input.h"
 
-#define XML_DTD /* declares the limits on entity expansion */
-#include <expat.h>
 #include <stdio.h>
 
 enum {
@@ -25,12 +24,14 @@ typedef struct {
     const char *path;
     unsigned nesting;
     bool failed; /* in a handler */
+    ParameterEntities parameters;
 } Loader;
 
 /* The arguments of one of expat's handlers. */
 typedef struct {
     Loader *loader;
     const char *element, *name, *type, *value;
+    Str text;
     bool is_required, is_parameter;
     const XML_Content *model;
     const char *base, *system_id;
@@ -180,19 +181,57 @@ static void XMLCALL on_attribute(void *loader, const char *element, const char *
 
 /* Entities */
 
+/* Expat would go on, and ignore the attribute lists that follow. */
+static _Noreturn void refuse_parameter(Loader *loader, Str name) {
+    fail(loader, "the entity %%%.*s; is not declared", STR_ARG(name));
+}
+
+static void require_parameters(Loader *loader, Str text) {
+    Str name = dtd_undeclared_parameter(loader->arena->job, &loader->parameters, text);
+    if (name.length)
+        refuse_parameter(loader, name);
+}
+
+static void check_token(void *data) {
+    const Call *call = data;
+    require_parameters(call->loader, call->text);
+}
+
+static void XMLCALL on_other_token(void *loader, const char *text, int length) {
+    Str token = {text, (size_t)length};
+    if (dtd_token_may_refer(token))
+        guard(check_token, (Call){loader, .text = token});
+}
+
+static void skip_parameter(void *data) {
+    const Call *call = data;
+    refuse_parameter(call->loader, str_of(call->name));
+}
+
+static void XMLCALL on_skipped_entity(void *loader, const char *name, int is_parameter) {
+    if (is_parameter)
+        guard(skip_parameter, (Call){loader, .name = name});
+}
+
 static void declare_entity(void *data) {
     const Call *call = data;
     Loader *loader = call->loader;
-    const Str name = arena_str(loader->arena, str_of(call->name));
-    table_put(loader->arena, &loader->dtd->entities, name, loader->dtd);
+    Arena *arena = loader->arena;
+    const Str name = str_of(call->name);
+    if (call->text.data)
+        require_parameters(loader, dtd_literal_at_hand(loader->parser, on_other_token));
+    if (call->is_parameter)
+        dtd_declare_parameter(arena, &loader->parameters, name, call->text);
+    else
+        table_put(arena, &loader->dtd->entities, arena_str(arena, name), loader->dtd);
 }
 
 static void XMLCALL on_entity(void *loader, const char *name, int is_parameter, const char *value,
                               int length, const char *base, const char *system_id,
                               const char *public_id, const char *notation) {
-    (void)value, (void)length, (void)base, (void)system_id, (void)public_id, (void)notation;
-    if (!is_parameter)
-        guard(declare_entity, (Call){loader, .name = name});
+    (void)base, (void)system_id, (void)public_id, (void)notation;
+    const Str text = {value, (size_t)length};
+    guard(declare_entity, (Call){loader, .name = name, .text = text, .is_parameter = is_parameter});
 }
 
 /* Files */
@@ -220,6 +259,7 @@ static void parse_source(Loader *loader, Source *source) {
         if (!into)
             job_fail_memory(loader->arena->job);
         count = source->read(source, into, READ_SIZE);
+        dtd_refuse_zero_bytes(loader->arena->job, source->name, (Str){into, count});
         check_outcome(loader, XML_ParseBuffer(loader->parser, (int)count, count == 0));
     }
 }
@@ -271,24 +311,13 @@ static int XMLCALL on_file(XML_Parser outer, const char *context, const char *ba
     return loader->failed ? XML_STATUS_ERROR : XML_STATUS_OK;
 }
 
-/* Expat would go on, and ignore the attribute lists that follow. */
-static void refuse_unknown_entity(void *data) {
-    const Call *call = data;
-    fail(call->loader, "the entity %c%s; is not declared", call->is_parameter ? '%' : '&',
-         call->name);
-}
-
-static void XMLCALL on_unknown_entity(void *loader, const char *name, int is_parameter) {
-    guard(refuse_unknown_entity, (Call){loader, .name = name, .is_parameter = is_parameter});
-}
-
 const Dtd *dtd_load(Arena *arena, const char *path) {
     Job *job = arena->job;
     Dtd *dtd = ARENA_NEW(arena, Dtd);
     dtd->path = arena_str(arena, str_of(path)).data;
     XML_Parser parser = XML_ParserCreate("UTF-8");
     Cleanup *cleanup = own_parser(job, parser);
-    Loader loader = {arena, dtd, AUTOMATON_BUDGET, parser, dtd->path, 0, false};
+    Loader loader = {arena, dtd, AUTOMATON_BUDGET, parser, dtd->path, .nesting = 0};
     XML_SetUserData(parser, &loader);
     XML_SetParamEntityParsing(parser, XML_PARAM_ENTITY_PARSING_ALWAYS);
     XML_SetBillionLaughsAttackProtectionActivationThreshold(parser, MAX_EXPANSION);
@@ -296,7 +325,8 @@ const Dtd *dtd_load(Arena *arena, const char *path) {
     XML_SetAttlistDeclHandler(parser, on_attribute);
     XML_SetEntityDeclHandler(parser, on_entity);
     XML_SetExternalEntityRefHandler(parser, on_file);
-    XML_SetSkippedEntityHandler(parser, on_unknown_entity);
+    XML_SetSkippedEntityHandler(parser, on_skipped_entity);
+    XML_SetDefaultHandlerExpand(parser, on_other_token);
     const Str document = STR("<!DOCTYPE d SYSTEM 'd'><d/>");
     check_outcome(&loader, XML_Parse(parser, document.data, (int)document.length, XML_TRUE));
     job_clean(job, cleanup);

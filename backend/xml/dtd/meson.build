@@ -1,5 +1,6 @@
 sources += files(
   'automaton.c',
+  'dropped.c',
   'dtd.c',
   'load.c',
   'location.c',

@@ -17,19 +17,28 @@ char xml_predefined_entity(Str name) {
     return 0;
 }
 
+static _Noreturn void fail_undefined(const XmlReader *reader, const char *at, Str name) {
+    const Declarations *dtd = &reader->dtd;
+    bool in_dtd = dtd->file_nesting || (dtd->present && !dtd->complete);
+    if (in_dtd)
+        window_fail(&reader->window, at,
+                    "in the DTD: entity &%.*s; is not defined before the attribute default that "
+                    "uses it",
+                    SHOWN(name));
+    const char *advice = reader->options.lenient ? "" : ", or use --lenient for HTML's entities";
+    if (dtd->gap)
+        window_fail(&reader->window, at,
+                    "entity &%.*s; is not defined, and %s; give the DTD with --dtd%s", SHOWN(name),
+                    dtd->gap, advice);
+    window_fail(&reader->window, at, "entity &%.*s; is not defined; give its DTD with --dtd%s",
+                SHOWN(name), advice);
+}
+
 Entity *reader_find_entity(XmlReader *reader, const char *at, Str name) {
     const Window *window = &reader->window;
     Entity *entity = table_get(&reader->dtd.entities, name);
-    if (!entity && reader->dtd.unread)
-        window_fail(window, at,
-                    "entity &%.*s; is not defined, and %s; give the DTD with --dtd, or use "
-                    "--lenient for HTML's entities",
-                    SHOWN(name), reader->dtd.unread);
     if (!entity)
-        window_fail(window, at,
-                    "entity &%.*s; is not defined; give its DTD with --dtd, or use --lenient for "
-                    "HTML's entities",
-                    SHOWN(name));
+        fail_undefined(reader, at, name);
     if (entity->kind == ENTITY_UNPARSED)
         window_fail(window, at, "entity &%.*s; is not XML (it is declared NDATA)", SHOWN(name));
     if (entity->kind == ENTITY_EXTERNAL)
@@ -39,19 +48,10 @@ Entity *reader_find_entity(XmlReader *reader, const char *at, Str name) {
 
 /* Moves `text` past its next reference to a declared entity, and gives the name; or nothing. */
 static Str next_entity_name(Str *text) {
-    for (;;) {
-        size_t start = str_find(*text, STR("&"));
-        if (start == STR_NOT_FOUND)
-            return STR("");
-        Str rest = str_slice(*text, start + 1, text->length);
-        size_t length = str_find(rest, STR(";"));
-        if (length == STR_NOT_FOUND)
-            return STR("");
-        Str name = str_slice(rest, 0, length);
-        *text = str_slice(rest, length + 1, rest.length);
-        if (name.length && name.data[0] != '#' && !xml_predefined_entity(name))
-            return name;
-    }
+    Str name = dtd_next_reference(text, '&');
+    while (xml_predefined_entity(name))
+        name = dtd_next_reference(text, '&');
+    return name;
 }
 
 void reader_check_references(XmlReader *reader, const char *at, Str markup) {
@@ -72,17 +72,31 @@ void reader_check_references(XmlReader *reader, const char *at, Str markup) {
     vec_free(reader->job, &waiting);
 }
 
-/* The quoted literal that expat is reporting. Its `data` is NULL if it came out of a parameter
- * entity, where it cannot be seen. */
-static Str current_literal(const XmlReader *reader) {
-    int offset = 0;
-    int size = 0;
-    const char *input = XML_GetInputContext(reader->session.current, &offset, &size);
-    if (!input || offset >= size || (input[offset] != '"' && input[offset] != '\''))
-        return (Str){0};
-    const char *start = input + offset + 1;
-    const char *end = memchr(start, input[offset], (size_t)(size - offset - 1));
-    return end ? (Str){start, (size_t)(end - start)} : (Str){0};
+void reader_note_gap(XmlReader *reader, const char *cause, const char *effect) {
+    Declarations *dtd = &reader->dtd;
+    if (!dtd->gap)
+        dtd->gap = arena_str(&dtd->arena, str_of(cause)).data;
+    if (dtd->in_entity_value && !dtd->gap_in_value)
+        dtd->gap_in_value = arena_str(&dtd->arena, str_of(cause)).data;
+    if (!reader->warned_of_dtd)
+        reader_warn(reader, "%s, so %s", cause, effect);
+    reader->warned_of_dtd = true;
+}
+
+/* XML makes this no error, except for validity. */
+static void note_undeclared_parameter(XmlReader *reader, Str name) {
+    ArenaMark mark = arena_mark(&reader->scratch);
+    Str cause = arena_format(&reader->scratch,
+                             "parameter entity %%%.*s; is not declared in the DTD", SHOWN(name));
+    reader_note_gap(reader, cause.data,
+                    "entities and attribute defaults from there on may be lost");
+    arena_release(&reader->scratch, mark);
+}
+
+void reader_check_parameters(XmlReader *reader, Str text) {
+    Str name = dtd_undeclared_parameter(reader->job, &reader->dtd.parameters, text);
+    if (name.length)
+        note_undeclared_parameter(reader, name);
 }
 
 /* The arguments of one of expat's handlers. */
@@ -99,6 +113,57 @@ static void guard(void (*work)(void *), Call call) {
     session_guard(call.reader, work, &call);
 }
 
+/* An entity's value that comes here is ignored, but a gap in it still makes expat ignore the rest.
+ */
+static void check_token(void *data) {
+    const Call *call = data;
+    reader_check_parameters(call->reader, call->value);
+    call->reader->dtd.gap_in_value = NULL;
+}
+
+static void XMLCALL on_other_token(void *reader, const char *text, int length) {
+    Str token = {text, (size_t)length};
+    if (dtd_token_may_refer(token))
+        guard(check_token, (Call){reader, .value = token});
+}
+
+void reader_watch_tokens(XML_Parser parser) {
+    XML_SetDefaultHandlerExpand(parser, on_other_token);
+}
+
+static Str current_literal(const XmlReader *reader) {
+    return dtd_literal_at_hand(reader->session.current, on_other_token);
+}
+
+/* Whether the literal at hand stands in the internal subset itself, and in no parameter entity. */
+static bool literal_is_in_document(const XmlReader *reader) {
+    int offset = 0;
+    int size = 0;
+    const char *input = XML_GetInputContext(reader->session.current, &offset, &size);
+    return reader->dtd.file_nesting == 0 && input && offset < size && input[offset] != '%';
+}
+
+/* Why a part of the value that is being declared is missing; NULL if it is whole. */
+static const char *take_gap_in_value(const Call *call) {
+    XmlReader *reader = call->reader;
+    Declarations *dtd = &reader->dtd;
+    if (call->value.data && !literal_is_in_document(reader)) {
+        dtd->in_entity_value = true;
+        reader_check_parameters(reader, current_literal(reader));
+        dtd->in_entity_value = false;
+    }
+    const char *gap = dtd->gap_in_value;
+    dtd->gap_in_value = NULL;
+    return gap;
+}
+
+static void declare_parameter(void *data) {
+    const Call *call = data;
+    Declarations *dtd = &call->reader->dtd;
+    take_gap_in_value(call);
+    dtd_declare_parameter(&dtd->arena, &dtd->parameters, str_of(call->name), call->value);
+}
+
 static void add_entity(Declarations *dtd, Entity *entity) {
     table_put(&dtd->arena, &dtd->entities, entity->name, entity);
     vec_push_in(&dtd->arena, &dtd->all_entities, entity);
@@ -107,10 +172,15 @@ static void add_entity(Declarations *dtd, Entity *entity) {
 static void declare_entity(void *data) {
     const Call *call = data;
     Declarations *dtd = &call->reader->dtd;
+    const char *gap = take_gap_in_value(call);
+    if (gap)
+        window_fail(&call->reader->window, session_place(call->reader),
+                    "in the DTD: a part of entity &%.*s; is missing, since %s",
+                    SHOWN(str_of(call->name)), gap);
     Entity *entity = ARENA_NEW(&dtd->arena, Entity);
     entity->kind = call->kind;
     entity->text = arena_str(&dtd->arena, call->value);
-    entity->in_document = dtd->file_nesting == 0 && current_literal(call->reader).data;
+    entity->in_document = call->value.data && literal_is_in_document(call->reader);
     entity->name = arena_str(&dtd->arena, str_of(call->name));
     add_entity(dtd, entity);
 }
@@ -120,11 +190,8 @@ static void XMLCALL on_entity(void *reader, const char *name, int is_parameter, 
                               const char *public_id, const char *notation) {
     (void)base, (void)system_id, (void)public_id;
     EntityKind external = notation ? ENTITY_UNPARSED : ENTITY_EXTERNAL;
-    if (!is_parameter)
-        guard(declare_entity, (Call){reader,
-                                     name,
-                                     {value, (size_t)length},
-                                     .kind = value ? ENTITY_INTERNAL : external});
+    Call call = {reader, name, {value, (size_t)length}, .kind = value ? ENTITY_INTERNAL : external};
+    guard(is_parameter ? declare_parameter : declare_entity, call);
 }
 
 static DeclaredElement *declare_element(Declarations *dtd, Str name) {
@@ -226,17 +293,25 @@ static void XMLCALL on_doctype(void *data, const char *name, const char *system_
     XmlReader *reader = data;
     reader->dtd.present = true;
     reader->dtd.has_internal_subset = has_internal_subset;
+    reader_watch_tokens(reader->session.parser);
     if (system_id)
         guard(note_system_id, (Call){reader, .name = system_id});
 }
 
 static void XMLCALL on_doctype_end(void *data) {
-    ((XmlReader *)data)->dtd.complete = true;
+    XmlReader *reader = data;
+    reader->dtd.complete = true;
+    XML_SetDefaultHandlerExpand(reader->session.parser, NULL);
 }
 
 static void read_external(void *data) {
     const Call *call = data;
+    Declarations *dtd = &call->reader->dtd;
+    bool was_in_value = dtd->in_entity_value;
+    if (call->name && !was_in_value)
+        dtd->in_entity_value = current_literal(call->reader).data != NULL;
     reader_read_external_dtd(call->reader, call->base, call->name);
+    dtd->in_entity_value = was_in_value;
 }
 
 static int XMLCALL on_external_entity(XML_Parser parser, const char *context, const char *base,
@@ -254,9 +329,13 @@ static void require_entity(void *data) {
     reader_find_entity(call->reader, session_place(call->reader), str_of(call->name));
 }
 
+static void skip_parameter(void *data) {
+    const Call *call = data;
+    note_undeclared_parameter(call->reader, str_of(call->name));
+}
+
 static void XMLCALL on_skipped_entity(void *reader, const char *name, int is_parameter) {
-    if (!is_parameter)
-        guard(require_entity, (Call){reader, .name = name});
+    guard(is_parameter ? skip_parameter : require_entity, (Call){reader, .name = name});
 }
 
 void reader_clear_declarations(XmlReader *reader) {

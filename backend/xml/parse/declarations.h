@@ -3,6 +3,7 @@
 #ifndef BACKEND_XML_PARSE_DECLARATIONS_H
 #define BACKEND_XML_PARSE_DECLARATIONS_H
 
+#include "backend/xml/dtd/dropped.h"
 #include "backend/xml/reader.h"
 #include "support/table.h"
 #include "support/vec.h"
@@ -49,13 +50,16 @@ typedef struct {
     Table entities, elements; /* by lexical name */
     VEC(Entity *) all_entities;
     VEC(DeclaredElement *) all_elements;
+    ParameterEntities parameters;
     Table files; /* those read, by real path */
     size_t file_bytes;
     unsigned file_nesting;
     bool standalone, has_internal_subset;
     bool present, complete; /* the DOCTYPE has begun; has ended */
     const char *system_id;  /* of the external subset, or NULL */
-    const char *unread;     /* says which file was not read, and why; or NULL */
+    const char *gap;        /* says which part of the DTD is missing, and why; or NULL */
+    bool in_entity_value;
+    const char *gap_in_value; /* the same, of the entity that is being declared */
 } Declarations;
 
 void reader_clear_declarations(XmlReader *reader);
@@ -71,6 +75,13 @@ Entity *reader_find_entity(XmlReader *reader, const char *at, Str name);
 /* Fails if well-formed `markup` refers, at any remove, to an entity that is not declared. In an
  * attribute, expat would drop the reference without a word. */
 void reader_check_references(XmlReader *reader, const char *at, Str markup);
+
+/* Notes a gap if `text` refers, at any remove, to a parameter entity that is not declared. */
+void reader_check_parameters(XmlReader *reader, Str text);
+/* Makes `parser` check the references that stand inside declarations. */
+void reader_watch_tokens(XML_Parser parser);
+/* A part of the DTD is missing. The first such gap of an input gets a warning. */
+void reader_note_gap(XmlReader *reader, const char *cause, const char *effect);
 
 /* Reads an external part of the DTD with the reader's expat parser, if it may be read. `base` is
  * the path of the file that names it, or NULL for the input. */

@@ -24,16 +24,10 @@ static const char *locate(XmlReader *reader, const char *base, const char *id, c
 }
 
 static void note_unread(XmlReader *reader, const char *system_id, const char *reason) {
-    Declarations *dtd = &reader->dtd;
-    if (dtd->unread)
-        return;
-    Str id = str_of(system_id);
-    dtd->unread =
-        arena_format(&dtd->arena, "the DTD \"%.*s\" was not read (%s)", SHOWN(id), reason).data;
-    if (!reader->warned_of_dtd)
-        reader_warn(reader, "%s, so its attribute defaults do not apply; --dtd names a local copy",
-                    dtd->unread);
-    reader->warned_of_dtd = true;
+    Str cause = arena_format(&reader->scratch, "the DTD \"%.*s\" was not read (%s)",
+                             SHOWN(str_of(system_id)), reason);
+    reader_note_gap(reader, cause.data,
+                    "its attribute defaults do not apply; --dtd names a local copy");
 }
 
 /* Expat counts the DTD's own bytes as expansion, which a large DTD must not be refused for. */
@@ -48,10 +42,26 @@ typedef struct {
     Source *source;
     const char *path;
     bool is_new; /* it has not been read before */
+    Buffer text; /* kept only if the file is a part of an entity's value */
 } DtdFile;
 
+static _Noreturn void fail_in_file(const DtdFile *file) {
+    XmlReader *reader = file->reader;
+    const Session *session = &reader->session;
+    Position position = {XML_GetCurrentLineNumber(session->current),
+                         XML_GetCurrentColumnNumber(session->current) + 1};
+    if (!session->handler_failed)
+        job_fail_input(reader->job, file->source->name, position, "in the DTD: %s",
+                       expat_message(XML_GetErrorCode(session->current)));
+    /* A handler knows only the place of the DOCTYPE. */
+    const Error *failure = &session->failure;
+    if (failure->kind == ERROR_INPUT && strcmp(failure->file, reader->source->name) == 0)
+        job_fail_input(reader->job, file->source->name, position, "%s", failure->message);
+    session_fail(reader);
+}
+
 static void feed_file(void *data) {
-    const DtdFile *file = data;
+    DtdFile *file = data;
     XmlReader *reader = file->reader;
     XML_Parser parser = reader->session.current;
     if (XML_SetBase(parser, file->path) != XML_STATUS_OK)
@@ -61,18 +71,16 @@ static void feed_file(void *data) {
         if (!into)
             job_fail_memory(reader->job);
         count = file->source->read(file->source, into, FILE_READ_SIZE);
+        dtd_refuse_zero_bytes(reader->job, file->source->name, (Str){into, count});
         if (file->is_new)
             allow_for(reader, count);
+        if (reader->dtd.in_entity_value)
+            buffer_add(&file->text, (Str){into, count});
         enum XML_Status status = XML_ParseBuffer(parser, (int)count, count == 0);
-        if (reader->session.handler_failed)
-            session_fail(reader);
-        if (status == XML_STATUS_OK)
-            continue;
-        Position position = {XML_GetCurrentLineNumber(parser),
-                             XML_GetCurrentColumnNumber(parser) + 1};
-        job_fail_input(reader->job, file->source->name, position, "in the DTD: %s",
-                       expat_message(XML_GetErrorCode(parser)));
+        if (status != XML_STATUS_OK || reader->session.handler_failed)
+            fail_in_file(file);
     }
+    reader_check_parameters(reader, buffer_str(&file->text));
 }
 
 /* Its parser must be freed before the outer one, so a failure is caught and raised again. */
@@ -86,7 +94,7 @@ static void read_file(XmlReader *reader, const char *path) {
     DtdFile file = {
         reader,
         input_open(job, source_open_bundled(job, BUNDLE_DTD_FILE, path), &(InputOptions){0}), path,
-        !table_get(&dtd->files, str_of(path))};
+        !table_get(&dtd->files, str_of(path)), buffer_make(job)};
     if (file.is_new)
         table_put(&dtd->arena, &dtd->files, arena_str(&dtd->arena, str_of(path)), dtd);
 
@@ -94,12 +102,14 @@ static void read_file(XmlReader *reader, const char *path) {
     XML_Parser parser = XML_ExternalEntityParserCreate(outer, NULL, "UTF-8");
     if (!parser)
         job_fail_memory(job);
+    reader_watch_tokens(parser);
     reader->session.current = parser;
     dtd->file_nesting++;
     bool succeeded = job_try(job, feed_file, &file);
     dtd->file_nesting--;
     reader->session.current = outer;
     XML_ParserFree(parser);
+    buffer_free(&file.text);
     file.source->close(file.source);
     if (!succeeded)
         job_rethrow(job);

@@ -103,6 +103,11 @@ static bool follows_ampersand(const Window *window, const char *at) {
     return at[-1] == '&';
 }
 
+/* Expat stands at the reference, or at the tag or literal around it, and does not give its name. */
+static void name_undefined_entity(XmlReader *reader, const char *at) {
+    reader_check_references(reader, at, (Str){at, (size_t)(reader->window.limit - at)});
+}
+
 static _Noreturn void fail_in_doctype(const XmlReader *reader, const char *at,
                                       enum XML_Error code) {
     if (code == XML_ERROR_NO_ELEMENTS)
@@ -126,6 +131,8 @@ void session_fail(XmlReader *reader) {
         window_fail(window, at, "expat has reached its limit on memory");
     if (at < window->limit)
         window_check_character(window, at);
+    if (code == XML_ERROR_UNDEFINED_ENTITY && *at != '%')
+        name_undefined_entity(reader, at);
     if (reader->dtd.present && !reader->dtd.complete)
         fail_in_doctype(reader, at, code);
     if (code == XML_ERROR_NO_ELEMENTS && !reader->root)
