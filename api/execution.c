@@ -390,6 +390,8 @@ static void resume(void *data) {
 /* What came before a fault is written, so that it does not depend on the size of a buffer. */
 static void note_failure(Execution *e) {
     Failure *failure = &e->run->failure;
+    if (e->serializer)
+        serializer_place_error(e->serializer, &e->job->error);
     XqfuseStatus status = failure_set(failure, &e->job->error, XQFUSE_DYNAMIC_ERROR);
     failure_name_input(failure, e->input_name ? e->input_name : "");
     note_reading(e);

@@ -52,6 +52,7 @@ sources += files(
   'serialize/json.c',
   'serialize/options.c',
   'serialize/parameters.c',
+  'serialize/place.c',
   'serialize/serializer.c',
 )
 dependencies += dependency('libpcre2-8')

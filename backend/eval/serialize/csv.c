@@ -5,9 +5,9 @@
 #include "backend/eval/array.h"
 #include "backend/eval/atomic/atomic.h"
 #include "backend/eval/atomic/floating.h"
+#include "backend/eval/sequence.h"
 #include "backend/eval/tree/node.h"
 
-#include <inttypes.h>
 #include <math.h>
 
 static bool starts_with_one_of(Str text, const char *bytes) {
@@ -65,21 +65,29 @@ static bool fits_a_cell(Seq value) {
     return value.count == 0 || (value.count == 1 && value.items[0].form <= FORM_NODE);
 }
 
+static _Noreturn void refuse_cell(Serializer *serializer, Seq value, ItemPart part) {
+    Arena *arena = &serializer->scratch;
+    Str column = part.member ? arena_format(arena, "%zu", part.member)
+                             : arena_format(arena, "\"%.*s\"", STR_ARG(part.key));
+    serializer->part = part;
+    if (value.count > 1)
+        serializer_fail(serializer, "SERE0023",
+                        "column %.*s holds %zu items; string-join() makes them one",
+                        STR_ARG(column), value.count);
+    serializer_fail(serializer, "SERE0021", "column %.*s holds %s, and not a value",
+                    STR_ARG(column), item_describe(arena, value.items[0]));
+}
+
 /* `columns` name the cells, or are NULL. */
 static void check_cells(Serializer *serializer, const Seq *cells, size_t count,
                         const MapEntry *columns) {
-    Arena *arena = &serializer->scratch;
     for (size_t i = 0; i < count; i++) {
         if (fits_a_cell(cells[i]))
             continue;
-        Str column =
-            columns ? arena_format(arena, "\"%.*s\"", STR_ARG(atomic_string(arena, columns[i].key)))
-                    : arena_format(arena, "%zu", i + 1);
-        serializer_fail(serializer, cells[i].count > 1 ? "SERE0023" : "SERE0021",
-                        "in row %" PRIu64 " of the CSV, column %.*s holds %s",
-                        serializer->csv.row_count, STR_ARG(column),
-                        cells[i].count > 1 ? "several items; string-join() makes them one"
-                                           : "a map, an array or a function, and not a value");
+        ItemPart part = {.member = i + 1};
+        if (columns)
+            part = (ItemPart){.key = atomic_string(&serializer->scratch, columns[i].key)};
+        refuse_cell(serializer, cells[i], part);
     }
 }
 
@@ -127,9 +135,8 @@ static void write_map_row(Serializer *serializer, const Map *map) {
         const MapEntry *column = map_find(arena, serializer->csv.columns, entries[i].key);
         if (!column)
             serializer_fail(serializer, "SERE0021",
-                            "row %" PRIu64 " of the CSV has the key \"%.*s\", which is not in the "
-                            "header; give it to the first map too, if only with the value ()",
-                            serializer->csv.row_count,
+                            "the key \"%.*s\" is not in the header; give it to the first map too, "
+                            "if only with the value ()",
                             STR_ARG(atomic_string(arena, entries[i].key)));
         cells[column - columns] = entries[i].value;
     }

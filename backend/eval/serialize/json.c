@@ -70,6 +70,8 @@ static void write_array(Serializer *serializer, const Array *array, size_t level
     writer_add_byte(&serializer->out, '[');
     for (size_t i = 0; i < count; i++) {
         begin_part(serializer, i, level);
+        if (level == 0)
+            serializer->part.member = i + 1;
         write_sequence(serializer, array_member(array, i), NULL, level + 1);
     }
     end_parts(serializer, count, level, ']');
@@ -103,6 +105,8 @@ static void write_map(Serializer *serializer, const Map *map, size_t level) {
         begin_part(serializer, i, level);
         write_string(serializer, name);
         writer_add(&serializer->out, indents(serializer) ? STR(": ") : STR(":"));
+        if (level == 0)
+            serializer->part.key = name;
         write_sequence(serializer, entries[i].value, &name, level + 1);
     }
     end_parts(serializer, count, level, '}');
@@ -149,4 +153,5 @@ static void write_value(Serializer *serializer, Item item, size_t level) {
 
 void write_json(Serializer *serializer, Item item) {
     write_value(serializer, item, 0);
+    serializer->part = (ItemPart){0};
 }

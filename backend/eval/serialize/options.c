@@ -187,6 +187,7 @@ OutputOptions output_options_of_query(const Query *query, bool no_files) {
             parameters_set(&parameters, parameter, option->value);
         }
     }
+    output_places_find(query->arena, &parameters.options.places, module->body);
     return parameters_finish(&parameters);
 }
 

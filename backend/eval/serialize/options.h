@@ -5,6 +5,7 @@
 #define BACKEND_EVAL_SERIALIZE_OPTIONS_H
 
 #include "backend/eval/context.h"
+#include "backend/eval/serialize/place.h"
 #include "backend/xml/write/markup.h"
 
 typedef enum {
@@ -37,6 +38,7 @@ typedef struct {
     Str encoding; /* empty for UTF-8 */
     Str version, html_version;
     MarkupOptions markup;
+    OutputPlaces places;
 } OutputOptions;
 
 /* The method that --method calls `name`. */

@@ -171,6 +171,7 @@ static void set_markup_option(const Setting *setting, MarkupOptions *markup) {
         break;
     case PARAMETER_DOCTYPE_SYSTEM:
         markup->doctype_system = read_system_identifier(setting);
+        setting->parameters->options.places.document = setting->parameters->span;
         break;
     case PARAMETER_ESCAPE_URIS:
         markup->keeps_uri_attributes = !read_boolean(setting);
@@ -205,6 +206,7 @@ void parameters_set(Parameters *parameters, Parameter parameter, Str value) {
         break;
     case PARAMETER_ENCODING:
         options->encoding = read_encoding(&setting);
+        options->places.encoding = parameters->span;
         break;
     case PARAMETER_HTML_VERSION:
         options->html_version = read_decimal(&setting);
@@ -229,6 +231,8 @@ void parameters_set(Parameters *parameters, Parameter parameter, Str value) {
         break;
     case PARAMETER_STANDALONE:
         options->standalone = read_standalone(&setting);
+        if (options->standalone != STANDALONE_OMIT)
+            options->places.document = parameters->span;
         break;
     case PARAMETER_VERSION:
         options->version = str_trim(setting.value);

@@ -3,7 +3,11 @@
 
 #include "backend/eval/array.h"
 #include "backend/eval/atomic/atomic.h"
+#include "backend/eval/sequence.h"
 #include "backend/eval/tree/receiver.h"
+
+#include <inttypes.h>
+#include <stdio.h>
 
 enum { STREAM_BUFFER = 64 << 10, SMALL_BUFFER = 1 << 10 };
 
@@ -11,10 +15,35 @@ static Serializer *serializer_of(ContentSink *sink) {
     return (Serializer *)sink;
 }
 
+static _Noreturn void fail_in_item(const Serializer *serializer, const char *code, Span span,
+                                   const char *cause) {
+    Job *job = serializer->job;
+    if (serializer->options.method == METHOD_CSV)
+        job_fail(job, ERROR_DYNAMIC, code, span, "in row %" PRIu64 " of the CSV, %s",
+                 serializer->csv.row_count, cause);
+    job_fail(job, ERROR_DYNAMIC, code, span, "in item %" PRIu64 " of the %s, %s",
+             serializer->finished_count + 1, serializer->options.is_string ? "argument" : "result",
+             cause);
+}
+
 void serializer_fail(Serializer *serializer, const char *code, const char *format, ...) {
+    char cause[sizeof serializer->job->error.message];
     va_list arguments;
     va_start(arguments, format);
-    job_vfail(serializer->job, ERROR_DYNAMIC, code, NO_SPAN, format, arguments);
+    vsnprintf(cause, sizeof cause, format, arguments);
+    va_end(arguments);
+    fail_in_item(serializer, code, output_place_of(&serializer->options.places, serializer->part),
+                 cause);
+}
+
+void serializer_place_error(const Serializer *serializer, Error *error) {
+    const OutputPlaces *places = &serializer->options.places;
+    if (error->span.source)
+        return;
+    if (strcmp(error->code, "SERE0008") == 0)
+        error->span = places->encoding;
+    else if (strcmp(error->code, "SERE0015") == 0)
+        error->span = places->result;
 }
 
 static bool is_markup_method(OutputMethod method) {
@@ -61,8 +90,9 @@ static void write_text(Serializer *serializer, Str text) {
 
 static void write_outer_text(Serializer *serializer, Str text) {
     if (serializer->must_be_document && str_trim(text).length > 0)
-        serializer_fail(serializer, "SEPM0004",
-                        "with doctype-system or standalone, no text can stand outside the root");
+        fail_in_item(
+            serializer, "SEPM0004", serializer->options.places.document,
+            "text stands outside the root element, which doctype-system and standalone forbid");
     if (serializer->options.method == METHOD_LINES)
         escape_with_rules(&serializer->out, text, ESCAPE_NOTHING, &serializer->options.markup.text);
     else
@@ -123,9 +153,9 @@ static void begin_result(Serializer *serializer) {
 static void separate_items(Serializer *serializer, bool is_atomic) {
     const OutputOptions *options = &serializer->options;
     if (options->method == METHOD_JSON)
-        serializer_fail(serializer, "SERE0023",
-                        "JSON is one value, and the result has more; put them in array { ... }%s",
-                        options->is_string ? "" : ", or use --method jsonl");
+        job_fail(serializer->job, ERROR_DYNAMIC, "SERE0023", options->places.result,
+                 "JSON is one value, and the result has more; put them in array { ... }%s",
+                 options->is_string ? "" : ", or use --method jsonl");
     if (options->has_item_separator && is_document_method(options->method))
         write_outer_text(serializer, options->item_separator);
     else if (options->has_item_separator)
@@ -145,21 +175,24 @@ static void begin_item(Serializer *serializer, bool is_atomic) {
 }
 
 static void end_item(Serializer *serializer) {
+    serializer->finished_count++;
     if (serializer->puts_items_on_lines)
         writer_add_byte(&serializer->out, '\n');
     if (serializer->puts_items_on_lines || serializer->options.method == METHOD_ADAPTIVE)
         markup_restart(&serializer->direct);
 }
 
-static _Noreturn void refuse_csv_row(Serializer *serializer) {
-    serializer_fail(serializer, "SERE0021",
-                    "a row of CSV must be a map or an array, as in map { \"name\": $value }");
+static _Noreturn void refuse_csv_row(Serializer *serializer, const char *found) {
+    serializer->csv.row_count++;
+    serializer_fail(
+        serializer, "SERE0021",
+        "there is %s, but a row must be a map or an array, as in map { \"name\": $value }", found);
 }
 
 /* Around a node that is not inside anything. */
 static void begin_outer_node(Serializer *serializer) {
     if (serializer->options.method == METHOD_CSV)
-        refuse_csv_row(serializer);
+        refuse_csv_row(serializer, "a node");
     begin_item(serializer, false);
     if (is_json_method(serializer->options.method))
         begin_quoting(serializer);
@@ -193,8 +226,8 @@ static void on_end_document(ContentSink *sink) {
 
 static void count_root(Serializer *serializer) {
     if (serializer->direct.levels.count == 0 && serializer->root_count++ > 0)
-        serializer_fail(serializer, "SEPM0004",
-                        "with doctype-system or standalone, there can be only one root element");
+        fail_in_item(serializer, "SEPM0004", serializer->options.places.document,
+                     "there is a second root element, which doctype-system and standalone forbid");
 }
 
 static void on_start_element(ContentSink *sink, const XmlEvent *tag) {
@@ -323,7 +356,7 @@ static void write_value(Serializer *serializer, Item item) {
     OutputMethod method = serializer->options.method;
     if (method == METHOD_CSV) {
         if (item.form != FORM_MAP && item.form != FORM_ARRAY)
-            refuse_csv_row(serializer);
+            refuse_csv_row(serializer, item_describe(&serializer->scratch, item));
         write_csv_row(serializer, item);
     } else if (item_is_atomic(item) && (method == METHOD_LINES || is_document_method(method))) {
         write_outer_text(serializer, atomic_string(&serializer->scratch, item));
@@ -437,7 +470,7 @@ void serializer_finish(Serializer *serializer) {
     }
     if (!is_empty && !serializer->puts_items_on_lines && !serializer->options.is_string)
         writer_add_byte(&serializer->out, '\n');
-    serializer->item_count = serializer->root_count = 0;
+    serializer->item_count = serializer->finished_count = serializer->root_count = 0;
     serializer->direct.has_doctype = false;
     markup_restart(&serializer->direct);
     writer_flush(&serializer->out);

@@ -17,6 +17,8 @@ Serializer *serializer_new(Job *job, NameTable *names, const OutputOptions *opti
 Receiver *serializer_receiver(Serializer *serializer);
 /* Passes on what has been written so far. It may be called between any two events. */
 void serializer_flush(Serializer *serializer);
+/* The XML writer knows no query. If `error` is one of its own, this gives it a place. */
+void serializer_place_error(const Serializer *serializer, Error *error);
 /* Ends one result, and flushes. Another may follow, as for the next input; CSV keeps its header. */
 void serializer_finish(Serializer *serializer);
 void serializer_free(Serializer *serializer);

@@ -33,11 +33,14 @@ struct Serializer {
     bool is_quoting;
 
     size_t depth; /* what is open: elements, a document, and the map or array around them */
-    uint64_t item_count, root_count;
+    uint64_t item_count, finished_count, root_count; /* of this result */
+    ItemPart part;                                   /* the one that is being written */
     bool puts_items_on_lines, follows_atomic, must_be_document;
     CsvState csv;
 };
 
+/* The message gets the number of the item or row at hand, and points at the query's expression for
+ * `part`. */
 _Noreturn void serializer_fail(Serializer *serializer, const char *code, const char *format, ...)
     PRINTF_LIKE(3, 4);
 
