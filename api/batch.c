@@ -35,8 +35,8 @@ static void put(Recorder *recorder, const Record *record) {
     tape_write(&recording->store, &recording->results, record);
 }
 
-void recording_end_result(Recording *recording, const XmlName *root) {
-    put(&recording->recorder, &(Record){RECORD_END_OF_RESULT, .name = root});
+void recording_end_result(Recording *recording, const XmlName *witness) {
+    put(&recording->recorder, &(Record){RECORD_END_OF_RESULT, .name = witness});
 }
 
 static void record_message(void *data, XqfuseMessageKind kind, const char *text) {
@@ -198,12 +198,12 @@ Recording *batch_take(Batch *batch, size_t index, NameTable *names) {
     return recording;
 }
 
-bool recording_replay(Recording *recording, Output *output, const XmlName **root) {
+bool recording_replay(Recording *recording, Output *output, const XmlName **witness) {
     for (Record record;
          next_record(output->scratch.job, recording, &recording->results, &record);) {
         record.name = renamed(&recording->renaming, record.name);
         if (record.kind == RECORD_END_OF_RESULT) {
-            *root = record.name;
+            *witness = record.name;
             return true;
         }
         output_record(output, &record);

@@ -36,8 +36,8 @@ typedef struct {
 
 /* Defined by the execution: runs the query on the file, into the recorder. False on a failure. */
 bool execution_record(Recording *recording);
-/* Ends the result for one document, whose `root` may be NULL. */
-void recording_end_result(Recording *recording, const XmlName *root);
+/* Ends the result for one document, whose `witness` (see reader.h) may be NULL. */
+void recording_end_result(Recording *recording, const XmlName *witness);
 
 typedef struct Batch Batch;
 
@@ -48,7 +48,7 @@ void batch_free(Batch *batch);
 /* For each input in turn: its recording, which lasts until the next call, with its messages passed
  * on and its names put in `names`; or NULL, if the caller is to run it. */
 Recording *batch_take(Batch *batch, size_t index, NameTable *names);
-/* Sends the next result to `output`, and gives its root. False when there are no more. */
-bool recording_replay(Recording *recording, Output *output, const XmlName **root);
+/* Sends the next result to `output`, and gives its witness. False when there are no more. */
+bool recording_replay(Recording *recording, Output *output, const XmlName **witness);
 
 #endif

@@ -39,6 +39,7 @@ struct Execution {
 
     char result_start[RESULT_START_SIZE]; /* of the result of the document at hand */
     size_t result_start_length;
+    const XmlName *other_witness; /* of the documents that the query has opened for that result */
     bool has_advised;
 };
 
@@ -201,24 +202,39 @@ static void run_stages(Execution *e) {
              e->recording ? &e->recording->recorder.receiver : serializer_receiver(e->serializer));
 }
 
-static void advise_on_namespace(Execution *e, const XmlName *root) {
+static void note_other_witness(void *data, const XmlName *witness) {
+    Execution *e = data;
+    if (!e->other_witness && witness && witness->qname.uri.length > 0)
+        e->other_witness = witness;
+}
+
+static const XmlName *take_witness(Execution *e) {
+    const XmlName *own = e->input.reader ? xml_reader_witness(e->input.reader) : NULL;
+    const XmlName *other = e->other_witness;
+    e->other_witness = NULL;
+    return own && own->qname.uri.length > 0 ? own : other;
+}
+
+static void advise_on_namespace(Execution *e, const XmlName *witness) {
+    const XqfuseQuery *query = e->run->query;
     Str start = {e->result_start, e->result_start_length};
     e->result_start_length = 0;
-    if (!root || e->has_advised)
+    if (!witness || e->has_advised)
         return;
+    bool looks_empty = result_looks_empty(start, query->output.method == METHOD_CSV);
     const char *advice =
-        survey_missed_namespace(&e->run->query->survey, &e->scratch, &root->qname, start);
+        survey_missed_namespace(&query->survey, &e->scratch, &witness->qname, looks_empty);
     e->has_advised = advice != NULL;
     warn(e, advice);
 }
 
-static void end_result(Execution *e, const XmlName *root) {
+static void end_result(Execution *e, const XmlName *witness) {
     if (e->recording) {
-        recording_end_result(e->recording, root);
+        recording_end_result(e->recording, witness);
         return;
     }
     serializer_finish(e->serializer);
-    advise_on_namespace(e, root);
+    advise_on_namespace(e, witness);
 }
 
 static void note_reading(Execution *e) {
@@ -233,16 +249,19 @@ static void run_on_input(Execution *e, Input input) {
     input.names = e->names;
     input.options = e->options.reader;
     input.options.multi = e->run->settings.multi;
+    input.options.is_for_query = false;
+    input.options.note_witness = NULL;
     input.options.dtd = e->run->query->dtd;
     input.options.hooks.progress = report_progress;
     e->input = input;
+    e->input_name = NULL;
     if (input.path && !input.is_optional)
         e->input.source = source_open(e->job, input.path, &input.options.hooks);
     e->input_name =
         e->input.source ? arena_str(&e->scratch, str_of(e->input.source->name)).data : NULL;
     do {
         run_stages(e);
-        end_result(e, e->input.reader ? xml_reader_root(e->input.reader) : NULL);
+        end_result(e, take_witness(e));
     } while (input_next_document(&e->input, e->run->settings.stop_early));
     note_reading(e);
     input_close(&e->input);
@@ -266,7 +285,9 @@ static RuntimeOptions runtime_options(Execution *e) {
                                        .encoding = settings->encoding,
                                        .threads = settings->jobs,
                                        .no_files = settings->no_files,
-                                       .hooks = hooks},
+                                       .is_for_query = true,
+                                       .hooks = hooks,
+                                       .note_witness = note_other_witness},
                             .trace = trace,
                             .trace_data = e};
 }
@@ -302,8 +323,8 @@ static void replay(Execution *e, Recording *recording) {
     Output output;
     output_init(&output, e->job, runtime, serializer_receiver(e->serializer));
     e->input_name = recording->path;
-    for (const XmlName *root = NULL; recording_replay(recording, &output, &root);)
-        end_result(e, root);
+    for (const XmlName *witness = NULL; recording_replay(recording, &output, &witness);)
+        end_result(e, witness);
     output_free(&output);
     runtime_free(runtime);
     note_figures(&e->run->figures,

@@ -23,10 +23,13 @@ static bool may_generate_id(const Callee *callee) {
 static void note_test(Survey *survey, Arena *arena, const NodeTest *test) {
     if (test->kinds != KIND_BIT(NODE_ELEMENT) || !test->has_uri)
         return;
-    if (test->name.uri.length > 0)
-        table_put(arena, &survey->uris, test->name.uri, survey);
-    else if (test->has_local)
+    Str uri = test->name.uri;
+    if (uri.length == 0 && test->has_local)
         table_put(arena, &survey->plain_names, test->name.local, survey);
+    if (uri.length > 0 && !table_get(&survey->uris, uri)) {
+        table_put(arena, &survey->uris, uri, survey);
+        vec_push_in(arena, &survey->all_uris, uri);
+    }
 }
 
 static void survey_expr(Survey *survey, Arena *arena, const Expr *expr, bool reads_input) {
@@ -90,16 +93,42 @@ const char *survey_unused_binding(const Survey *survey, Arena *arena, Str name) 
     return buffer_c_string(&advice);
 }
 
-/* Nothing, a count of nothing, or a wrapper around nothing. */
-static bool looks_empty(Str result) {
-    static const char *const nothings[] = {"", "0", "false", "null", "[]", "{}"};
-    result = str_trim(result);
-    for (size_t i = 0; i < COUNT_OF(nothings); i++) {
-        if (str_is(result, nothings[i]))
+static bool is_punctuation(char byte) {
+    return byte && strchr(" \t\r\n<>/{}[],:=\"", byte);
+}
+
+/* Whether the word between `before` and `after` names an element, an attribute or an entry. */
+static bool is_label(Str before, Str after) {
+    return str_ends_with(before, STR("<")) || str_ends_with(before, STR("</")) ||
+           str_starts_with(after, STR("=")) || str_starts_with(after, STR("\":"));
+}
+
+static bool has_value(Str text) {
+    for (size_t start = 0, end = 0; start < text.length; start = end + 1) {
+        for (end = start; end < text.length && !is_punctuation(text.data[end]);)
+            end++;
+        Str word = str_slice(text, start, end);
+        if (word.length == 0 || str_is(word, "0") || str_is(word, "false") || str_is(word, "null"))
+            continue;
+        if (!is_label(str_slice(text, 0, start), str_slice(text, end, text.length)))
             return true;
     }
-    return str_starts_with(result, STR("<")) && str_ends_with(result, STR("/>")) &&
-           str_find(result, STR(">")) == result.length - 1;
+    return false;
+}
+
+static bool is_one_empty_element(Str text) {
+    return str_starts_with(text, STR("<")) && str_ends_with(text, STR("/>")) &&
+           str_find(text, STR(">")) == text.length - 1;
+}
+
+bool result_looks_empty(Str start, bool is_csv) {
+    /* The last line may be cut short. */
+    const char *last_break = memrchr(start.data, '\n', start.length);
+    Str lines = last_break ? (Str){start.data, (size_t)(last_break - start.data)} : start;
+    size_t header_end = str_find(lines, STR("\n"));
+    if (is_csv && header_end != STR_NOT_FOUND)
+        lines = str_slice(lines, header_end, lines.length);
+    return !has_value(lines) || is_one_empty_element(str_trim(lines));
 }
 
 static void add_shell_word(Buffer *out, Str prefix, Str uri) {
@@ -109,23 +138,44 @@ static void add_shell_word(Buffer *out, Str prefix, Str uri) {
     buffer_add_byte(out, '\'');
 }
 
-const char *survey_missed_namespace(const Survey *survey, Arena *arena, const QName *root,
-                                    Str start) {
-    if (root->uri.length == 0 || survey->plain_names.count == 0 ||
-        table_get(&survey->uris, root->uri))
+/* Such as another version of the same format. */
+static const char *advise_on_near_uri(const Survey *survey, Arena *arena, const QName *witness) {
+    Suggestion suggestion = suggestion_for(witness->uri);
+    for (size_t i = 0; i < survey->all_uris.count; i++)
+        suggestion_offer(&suggestion, survey->all_uris.items[i]);
+    if (suggestion.best.length == 0)
         return NULL;
-    bool is_default = root->prefix.length == 0;
-    if (!table_get(&survey->plain_names, root->local) && !(is_default && looks_empty(start)))
-        return NULL;
+    return arena_format(arena,
+                        "the element <" QNAME_FORMAT
+                        "> is in the namespace %.*s, but the query looks in %.*s",
+                        QNAME_ARG(*witness), STR_ARG(witness->uri), STR_ARG(suggestion.best))
+        .data;
+}
+
+static const char *advise_on_plain_names(Arena *arena, const QName *witness) {
+    bool is_default = witness->prefix.length == 0;
     Buffer advice = buffer_make_in(arena);
     buffer_format(&advice,
-                  "the root element <" QNAME_FORMAT "> is in the %snamespace %.*s, and names "
+                  "the element <" QNAME_FORMAT "> is in the %snamespace %.*s, and names "
                   "without a prefix in the query do not match it; add --ns ",
-                  QNAME_ARG(*root), is_default ? "default " : "", STR_ARG(root->uri));
-    add_shell_word(&advice, root->prefix, root->uri);
+                  QNAME_ARG(*witness), is_default ? "default " : "", STR_ARG(witness->uri));
+    add_shell_word(&advice, witness->prefix, witness->uri);
     if (is_default)
         buffer_add_text(&advice, ", or write names as *:name");
     else
-        buffer_format(&advice, " and write " QNAME_FORMAT, QNAME_ARG(*root));
+        buffer_format(&advice, " and write " QNAME_FORMAT, QNAME_ARG(*witness));
     return buffer_c_string(&advice);
+}
+
+const char *survey_missed_namespace(const Survey *survey, Arena *arena, const QName *witness,
+                                    bool looks_empty) {
+    if (witness->uri.length == 0 || table_get(&survey->uris, witness->uri))
+        return NULL;
+    const char *near_miss = looks_empty ? advise_on_near_uri(survey, arena, witness) : NULL;
+    if (near_miss)
+        return near_miss;
+    bool hides_names = witness->prefix.length == 0 && survey->plain_names.count > 0;
+    if (table_get(&survey->plain_names, witness->local) || (hides_names && looks_empty))
+        return advise_on_plain_names(arena, witness);
+    return NULL;
 }

@@ -71,6 +71,8 @@ XmlReader *xml_reader_open(Job *job, Source *source, NameTable *names,
 }
 
 void xml_reader_close(XmlReader *reader) {
+    if (reader->options.note_witness)
+        reader->options.note_witness(reader->options.hooks.data, xml_reader_witness(reader));
     reader->parser->close(reader);
     if (reader->validator)
         dtd_validator_free(reader->validator);
@@ -167,7 +169,7 @@ bool xml_next_document(XmlReader *reader) {
         return false;
     reader->another_document = false;
     reader->later_document = true;
-    reader->root = NULL;
+    reader->root = reader->first_in_default = NULL;
     reader->seek = seek_first;
     return true;
 }
@@ -180,6 +182,6 @@ uint64_t xml_reader_bytes(const XmlReader *reader) {
     return window_offset(&reader->window, reader->window.limit);
 }
 
-const XmlName *xml_reader_root(const XmlReader *reader) {
-    return reader->root;
+const XmlName *xml_reader_witness(const XmlReader *reader) {
+    return reader->first_in_default ? reader->first_in_default : reader->root;
 }

@@ -68,7 +68,10 @@ typedef struct {
     unsigned threads;     /* above 1, other threads may decompress the input */
     bool no_files;        /* do not read an external DTD that the input names */
     const char *kernel;   /* one of xml_kernel_name(); NULL for the fastest */
+    bool is_for_query;    /* it reads for doc() or the like, which --multi does not reach */
     SourceHooks hooks;
+    /* Gets `hooks.data` and the reader's witness when the reader is closed. It may be NULL. */
+    void (*note_witness)(void *data, const XmlName *witness);
 } ReaderOptions;
 
 typedef struct XmlReader XmlReader;
@@ -117,7 +120,8 @@ const char *xml_kernel_name(size_t index);
 const char *xml_reader_parser(const XmlReader *reader);
 /* The bytes of XML read so far. */
 uint64_t xml_reader_bytes(const XmlReader *reader);
-/* The name of the root element, once its start has been passed; else NULL. */
-const XmlName *xml_reader_root(const XmlReader *reader);
+/* The element that best shows which namespace the document uses: the first so far that is in a
+ * default namespace, or else the root. NULL before the root. */
+const XmlName *xml_reader_witness(const XmlReader *reader);
 
 #endif

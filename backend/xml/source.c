@@ -31,6 +31,10 @@ typedef struct {
 
 void source_fail(Job *job, const char *name, int cause) {
     char text[128];
+    if (cause == ENOENT && strstr(name, "://"))
+        job_fail_input(
+            job, name, (Position){0, 0},
+            "only local files are read; download it first, or pipe it in with `curl -L`");
     job_fail_input(job, name, (Position){0, 0}, "cannot read the file: %s",
                    strerror_r(cause, text, sizeof text));
 }

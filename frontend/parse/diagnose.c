@@ -28,6 +28,8 @@ typedef struct {
 #define AMPERSAND                                                                                  \
     "`&` must open a reference such as &lt; or &#160;; write &amp; for the sign itself"
 #define NO_DOLLAR "expected a variable, which starts with `$`"
+#define NO_MAP                                                                                     \
+    "braces cannot stand here; a map is written map { \"key\": value }, and a group ( ... )"
 #define OPEN_STRING "this string is never closed"
 
 static const Slip slips[] = {
@@ -47,6 +49,8 @@ static const Slip slips[] = {
     {NULL, "\xC2\xA0", NULL, "this is a no-break space (U+00A0); use an ordinary one"},
     {"=", "=", NULL, "there is no `==`; compare with `=` or `eq`"},
     {NULL, "&&", "and", "there is no `&&`; write `and`"},
+    {"!", "{", NULL, NO_MAP},
+    {"return", "{", NULL, NO_MAP},
     {"<", ">", "..", "there is no `<>`; compare with `!=` or `ne`"},
     {"/", ">", "..", "unexpected `/>`; is a comma missing before this element?"},
     {"=", "{", "'", "an attribute's value needs quotes, even around braces: name=\"{...}\""},

@@ -177,6 +177,7 @@ static void refuses_a_faulty_dtd(void **state) {
     assert_int_equal(scene->job->error.position.line, 2);
     expect_bad_dtd(scene, "<!ELEMENT a ANY><!ELEMENT a (b)>", "<a> is declared twice");
     expect_bad_dtd(scene, "<!ELEMENT a ANY>%missing;", "%missing; is not declared");
+    expect_bad_dtd(scene, "<!-- caf\xE9 --><!ELEMENT a ANY>", "byte 0xE9");
     expect_bad_dtd(scene, "<!-- nothing -->", "declares no element");
     Buffer text = buffer_make(scene->job);
     buffer_add_text(&text, "<!ELEMENT r ((a|b)*, a");

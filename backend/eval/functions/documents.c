@@ -124,7 +124,8 @@ static void parse(void *data) {
     Job *job = context->arena->job;
     ReaderOptions options = {.use_expat = runtime_reader_options(context->runtime)->use_expat,
                              .encoding = "UTF-8",
-                             .no_files = true};
+                             .no_files = true,
+                             .is_for_query = true};
     Source *source = source_of_bytes(job, "the string", parsing->text);
     parsing->reader = xml_reader_open(job, source, runtime_names(context->runtime), &options);
 

@@ -8,6 +8,7 @@
 #include "backend/eval/sequence.h"
 #include "backend/eval/tree/node.h"
 
+#include <inttypes.h>
 #include <math.h>
 
 static bool starts_with_one_of(Str text, const char *bytes) {
@@ -91,7 +92,24 @@ static void check_cells(Serializer *serializer, const Seq *cells, size_t count,
     }
 }
 
+/* array { ... } has no member for what is absent, so later cells slip into the wrong columns. */
+static void check_width(Serializer *serializer, size_t count) {
+    CsvState *csv = &serializer->csv;
+    if (csv->row_count == 1)
+        csv->width = count;
+    if (count == csv->width || csv->has_warned_of_width || !serializer->hooks.warn)
+        return;
+    csv->has_warned_of_width = true;
+    Str message =
+        arena_format(&serializer->scratch,
+                     "rows 1 and %" PRIu64 " of the CSV have %zu and %zu cells; [$a, $b] keeps a "
+                     "cell for an empty value, and array { $a, $b } does not",
+                     csv->row_count, csv->width, count);
+    serializer->hooks.warn(serializer->hooks.data, message.data);
+}
+
 static void write_cells(Serializer *serializer, const Seq *cells, size_t count) {
+    check_width(serializer, count);
     for (size_t i = 0; i < count; i++) {
         if (i > 0)
             writer_add_byte(&serializer->out, ',');

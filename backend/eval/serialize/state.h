@@ -11,7 +11,8 @@ typedef struct {
     const Map *columns; /* the keys of the first map */
     Arena arena;
     uint64_t row_count;
-    bool has_warned;
+    size_t width; /* of the first row */
+    bool has_warned, has_warned_of_width;
 } CsvState;
 
 struct Serializer {

@@ -4,6 +4,7 @@
 #include "backend/xml/dtd/location.h"
 #include "backend/xml/dtd/model.h"
 #include "backend/xml/input/input.h"
+#include "backend/xml/parse/session.h"
 
 #include <stdio.h>
 
@@ -53,9 +54,8 @@ static _Noreturn PRINTF_LIKE(2, 3) void fail(Loader *loader, const char *format,
     va_start(arguments, format);
     vsnprintf(message, sizeof message, format, arguments);
     va_end(arguments);
-    const Position position = {XML_GetCurrentLineNumber(loader->parser),
-                               XML_GetCurrentColumnNumber(loader->parser) + 1};
-    job_fail_input(loader->arena->job, loader->path, position, "in the DTD: %s", message);
+    job_fail_input(loader->arena->job, loader->path, expat_position(loader->parser),
+                   "in the DTD: %s", message);
 }
 
 static DtdElement *mention(Loader *loader, const char *name) {
@@ -236,21 +236,11 @@ static void XMLCALL on_entity(void *loader, const char *name, int is_parameter, 
 
 /* Files */
 
-static void free_parser(void *parser) {
-    XML_ParserFree(parser);
-}
-
-static Cleanup *own_parser(Job *job, XML_Parser parser) {
-    if (!parser)
-        job_fail_memory(job);
-    return job_defer(job, free_parser, parser);
-}
-
-static void check_outcome(Loader *loader, enum XML_Status status) {
+static void check_outcome(Loader *loader, enum XML_Status status, Str piece) {
     if (loader->failed)
         job_rethrow(loader->arena->job);
     if (status != XML_STATUS_OK)
-        fail(loader, "%s", XML_ErrorString(XML_GetErrorCode(loader->parser)));
+        expat_fail_in_dtd_file(loader->arena->job, loader->parser, loader->path, piece);
 }
 
 static void parse_source(Loader *loader, Source *source) {
@@ -259,8 +249,9 @@ static void parse_source(Loader *loader, Source *source) {
         if (!into)
             job_fail_memory(loader->arena->job);
         count = source->read(source, into, READ_SIZE);
-        dtd_refuse_zero_bytes(loader->arena->job, source->name, (Str){into, count});
-        check_outcome(loader, XML_ParseBuffer(loader->parser, (int)count, count == 0));
+        const Str piece = {into, count};
+        dtd_refuse_zero_bytes(loader->arena->job, source->name, piece);
+        check_outcome(loader, XML_ParseBuffer(loader->parser, (int)count, count == 0), piece);
     }
 }
 
@@ -290,7 +281,7 @@ static void read_file(void *data) {
     Source *source =
         input_open(job, source_open_bundled(job, BUNDLE_DTD_FILE, path), &(InputOptions){0});
     loader->parser = XML_ExternalEntityParserCreate(outer, NULL, "UTF-8");
-    Cleanup *cleanup = own_parser(job, loader->parser);
+    Cleanup *cleanup = expat_own(job, loader->parser);
     if (XML_SetBase(loader->parser, path) != XML_STATUS_OK)
         job_fail_memory(job);
     loader->path = path;
@@ -316,7 +307,7 @@ const Dtd *dtd_load(Arena *arena, const char *path) {
     Dtd *dtd = ARENA_NEW(arena, Dtd);
     dtd->path = arena_str(arena, str_of(path)).data;
     XML_Parser parser = XML_ParserCreate("UTF-8");
-    Cleanup *cleanup = own_parser(job, parser);
+    Cleanup *cleanup = expat_own(job, parser);
     Loader loader = {arena, dtd, AUTOMATON_BUDGET, parser, dtd->path, .nesting = 0};
     XML_SetUserData(parser, &loader);
     XML_SetParamEntityParsing(parser, XML_PARAM_ENTITY_PARSING_ALWAYS);
@@ -328,7 +319,8 @@ const Dtd *dtd_load(Arena *arena, const char *path) {
     XML_SetSkippedEntityHandler(parser, on_skipped_entity);
     XML_SetDefaultHandlerExpand(parser, on_other_token);
     const Str document = STR("<!DOCTYPE d SYSTEM 'd'><d/>");
-    check_outcome(&loader, XML_Parse(parser, document.data, (int)document.length, XML_TRUE));
+    check_outcome(&loader, XML_Parse(parser, document.data, (int)document.length, XML_TRUE),
+                  document);
     job_clean(job, cleanup);
     if (dtd->declared.count == 0)
         job_fail_input(job, path, (Position){0, 0},

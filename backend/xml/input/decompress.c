@@ -140,6 +140,7 @@ static const struct {
     {STR_INIT("version https://git-lfs"), "a Git LFS pointer", "; fetch it with `git lfs pull`"},
     {STR_INIT("{"), "JSON, it seems", "; a query can read it with json-doc()"},
     {STR_INIT("["), "JSON, it seems", "; a query can read it with json-doc()"},
+    {STR_INIT("<!doctype html"), "an HTML page", "; did a download fail?"},
     {STR_INIT("%PDF-"), "a PDF document", ""},
     {STR_INIT("\xD0\xCF\x11\xE0"), "a binary Microsoft Office document", ""},
     {STR_INIT("SQLite format"), "an SQLite database", ""},

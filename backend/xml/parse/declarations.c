@@ -266,7 +266,7 @@ static void check_encoding(void *data) {
     if (!input_suits_label(call->reader->source, label))
         window_fail(&call->reader->window, session_place(call->reader),
                     "this document is in %.*s, unlike the first; all documents of one input must "
-                    "have the same encoding",
+                    "have the same encoding, which --encoding can name",
                     SHOWN(label));
 }
 

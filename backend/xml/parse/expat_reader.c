@@ -235,8 +235,8 @@ static const XmlEvent *take_start(ExpatReader *self, const Report *report, XmlFi
 
     QName name = split_triplet(report->name);
     uint64_t bit = xml_filter_bit(name_find_key(reader->names, name.uri, name.local));
-    if (reader->depth++ == 0)
-        reader->root = reader_intern(reader, &name);
+    reader_note_element(reader, &name);
+    reader->depth++;
     if (!(filter.names & bit))
         return NULL;
     const XmlName *element = reader_intern(reader, &name);

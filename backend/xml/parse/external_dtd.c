@@ -45,18 +45,16 @@ typedef struct {
     Buffer text; /* kept only if the file is a part of an entity's value */
 } DtdFile;
 
-static _Noreturn void fail_in_file(const DtdFile *file) {
+static _Noreturn void fail_in_file(const DtdFile *file, Str piece) {
     XmlReader *reader = file->reader;
     const Session *session = &reader->session;
-    Position position = {XML_GetCurrentLineNumber(session->current),
-                         XML_GetCurrentColumnNumber(session->current) + 1};
     if (!session->handler_failed)
-        job_fail_input(reader->job, file->source->name, position, "in the DTD: %s",
-                       expat_message(XML_GetErrorCode(session->current)));
+        expat_fail_in_dtd_file(reader->job, session->current, file->source->name, piece);
     /* A handler knows only the place of the DOCTYPE. */
     const Error *failure = &session->failure;
     if (failure->kind == ERROR_INPUT && strcmp(failure->file, reader->source->name) == 0)
-        job_fail_input(reader->job, file->source->name, position, "%s", failure->message);
+        job_fail_input(reader->job, file->source->name, expat_position(session->current), "%s",
+                       failure->message);
     session_fail(reader);
 }
 
@@ -78,7 +76,7 @@ static void feed_file(void *data) {
             buffer_add(&file->text, (Str){into, count});
         enum XML_Status status = XML_ParseBuffer(parser, (int)count, count == 0);
         if (status != XML_STATUS_OK || reader->session.handler_failed)
-            fail_in_file(file);
+            fail_in_file(file, (Str){into, count});
     }
     reader_check_parameters(reader, buffer_str(&file->text));
 }

@@ -31,10 +31,8 @@ const char *expat_message(enum XML_Error code) {
         return "the input ends inside this markup; is the file cut short?";
     case XML_ERROR_TAG_MISMATCH:
         return "this end tag does not match the open element";
-    case XML_ERROR_JUNK_AFTER_DOC_ELEMENT:
-        return AFTER_ROOT_MESSAGE;
     case XML_ERROR_MISPLACED_XML_PI:
-        return LATE_DECLARATION_MESSAGE;
+        return "an XML declaration must be the very first thing in its file";
     case XML_ERROR_AMPLIFICATION_LIMIT_BREACH:
         return EXPANSION_MESSAGE;
     case XML_ERROR_EXTERNAL_ENTITY_HANDLING:
@@ -47,6 +45,34 @@ const char *expat_message(enum XML_Error code) {
     default:
         return XML_ErrorString(code);
     }
+}
+
+/* The first byte of a piece of a file that is not UTF-8, or 0. The bytes at either end are not
+ * judged, since their characters may lie partly in another piece. */
+static unsigned char first_bad_byte(Str text) {
+    enum { LONGEST_TAIL = 3 };
+    for (size_t at = 0; at + LONGEST_TAIL < text.length;) {
+        size_t start = at;
+        if (utf8_next(text, &at) == UTF8_INVALID && start >= LONGEST_TAIL)
+            return (unsigned char)text.data[start];
+    }
+    return 0;
+}
+
+Position expat_position(XML_Parser parser) {
+    return (Position){XML_GetCurrentLineNumber(parser), XML_GetCurrentColumnNumber(parser) + 1};
+}
+
+void expat_fail_in_dtd_file(Job *job, XML_Parser parser, const char *name, Str piece) {
+    enum XML_Error code = XML_GetErrorCode(parser);
+    unsigned char bad_byte = code == XML_ERROR_INVALID_TOKEN ? first_bad_byte(piece) : 0;
+    if (bad_byte)
+        job_fail_input(
+            job, name, expat_position(parser),
+            "in the DTD: byte 0x%02X, here or further on, is not valid UTF-8; save the file "
+            "as UTF-8, or open it with a line such as <?xml encoding=\"ISO-8859-1\"?>",
+            bad_byte);
+    job_fail_input(job, name, expat_position(parser), "in the DTD: %s", expat_message(code));
 }
 
 void session_open(XmlReader *reader) {
@@ -135,6 +161,10 @@ void session_fail(XmlReader *reader) {
         name_undefined_entity(reader, at);
     if (reader->dtd.present && !reader->dtd.complete)
         fail_in_doctype(reader, at, code);
+    if (code == XML_ERROR_JUNK_AFTER_DOC_ELEMENT)
+        reader_fail_after_root(reader, at);
+    if (code == XML_ERROR_MISPLACED_XML_PI)
+        reader_fail_late_declaration(reader, at);
     if (code == XML_ERROR_NO_ELEMENTS && !reader->root)
         window_fail(window, at, NO_ROOT_MESSAGE);
     if (code == XML_ERROR_NO_ELEMENTS)

@@ -25,6 +25,9 @@ typedef struct {
 Cleanup *expat_own(Job *job, XML_Parser parser);
 /* The cause of an error, in plain words. */
 const char *expat_message(enum XML_Error code);
+Position expat_position(XML_Parser parser);
+/* After a parser has refused a piece of the DTD file `name`. */
+_Noreturn void expat_fail_in_dtd_file(Job *job, XML_Parser parser, const char *name, Str piece);
 
 /* Starts a document. Handlers get the reader as their data. */
 void session_open(XmlReader *reader);

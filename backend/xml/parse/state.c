@@ -91,6 +91,34 @@ bool reader_at_document(XmlReader *reader) {
             (window_peek(window, 0) == '<' && window_peek(window, 1) != '/'));
 }
 
+void reader_fail_after_root(const XmlReader *reader, const char *at) {
+    const Window *window = &reader->window;
+    if (reader->options.multi)
+        window_fail(window, at, "this stands outside every document's root element");
+    if (*at != '<' &&
+        !str_starts_with((Str){at, (size_t)(window->limit - at)}, STR(BYTE_ORDER_MARK)))
+        window_fail(window, at, "text follows the root element, where only comments may stand");
+    if (reader->options.is_for_query)
+        window_fail(window, at,
+                    "more follows the root element; what the query opens, as with doc() or "
+                    "collection(), must be one document, even with --multi");
+    window_fail(window, at,
+                "more follows the root element; if the input is several documents in a row, "
+                "use --multi");
+}
+
+void reader_fail_late_declaration(const XmlReader *reader, const char *at) {
+    const Window *window = &reader->window;
+    if (reader->depth > 0)
+        window_fail(window, at,
+                    "an XML declaration stands inside an element; was a document cut short before "
+                    "it, or pasted into another?");
+    if (reader->root)
+        reader_fail_after_root(reader, at);
+    window_fail(window, at, "the XML declaration must be the very first thing in a document%s",
+                reader->options.lenient ? "" : "; --lenient accepts blank lines before it");
+}
+
 void reader_warn(XmlReader *reader, const char *format, ...) {
     const SourceHooks *hooks = &reader->options.hooks;
     if (!hooks->warn)

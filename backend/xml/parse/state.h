@@ -13,14 +13,9 @@
 
 #define BYTE_ORDER_MARK "\xEF\xBB\xBF"
 
-#define AFTER_ROOT_MESSAGE                                                                         \
-    "more follows the root element; if the input is several documents in a row, use --multi"
 #define BARE_AMPERSAND_MESSAGE "a bare & must be written &amp; (--lenient accepts it)"
 #define EXPANSION_MESSAGE "entities expand past the limit of 100 times the size of the input"
 #define EXTERNAL_ENTITY_MESSAGE "stands for another file, and external entities are never read"
-#define LATE_DECLARATION_MESSAGE                                                                   \
-    "the XML declaration must be the very first thing in a document; --lenient accepts blank "     \
-    "lines before it"
 #define NO_ROOT_MESSAGE "the input has no root element; is it empty?"
 
 /* The arguments of "%.*s" for text from the input, cut so that the rest of a message fits. */
@@ -67,8 +62,9 @@ struct XmlReader {
     NameTable *names;
     ReaderOptions options;
     const XmlName *root;
-    bool later_document;   /* this is not the first */
-    bool another_document; /* it starts at the cursor */
+    const XmlName *first_in_default; /* the first element in a default namespace */
+    bool later_document;             /* this is not the first */
+    bool another_document;           /* it starts at the cursor */
 
     RegularFile file;
     uint64_t file_origin; /* where the window's offset 0 is in the file */
@@ -125,6 +121,14 @@ const XmlName *reader_intern(XmlReader *reader, const QName *name);
 void reader_add_text(XmlReader *reader, Str text);
 void reader_check_element(const XmlReader *reader, size_t attribute_count);
 
+/* Called for a start tag, before it counts in the depth. */
+static inline void reader_note_element(XmlReader *reader, const QName *name) {
+    if (reader->depth == 0)
+        reader->root = reader_intern(reader, name);
+    if (!reader->first_in_default && name->uri.length && !name->prefix.length)
+        reader->first_in_default = reader_intern(reader, name);
+}
+
 /* Whether a name may hold this byte. Those beyond ASCII are checked later, as characters. */
 static inline bool is_name_byte(char byte) {
     static const char of_ascii[] = "                                "
@@ -153,6 +157,10 @@ static inline void reader_clear_scratch(XmlReader *reader) {
 QName reader_split_name(const XmlReader *reader, const char *at, Str lexical);
 /* After the root element: whether what is at the cursor can begin a document, for --multi. */
 bool reader_at_document(XmlReader *reader);
+/* For what stands at `at`, after the root element, and starts no document that may be read. */
+_Noreturn void reader_fail_after_root(const XmlReader *reader, const char *at);
+/* For an XML declaration that is not at the start. */
+_Noreturn void reader_fail_late_declaration(const XmlReader *reader, const char *at);
 void reader_warn(XmlReader *reader, const char *format, ...) PRINTF_LIKE(2, 3);
 
 #endif

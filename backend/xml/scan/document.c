@@ -57,8 +57,7 @@ static void check_target(const XmlReader *reader, Str target) {
     if (!is_ncname(target))
         window_fail(window, target.data, "expected a name without a colon after <?");
     if (str_is(target, "xml"))
-        window_fail(window, window->cursor, "%s",
-                    reader->root && !reader->depth ? AFTER_ROOT_MESSAGE : LATE_DECLARATION_MESSAGE);
+        reader_fail_late_declaration(reader, window->cursor);
     if (target.length == strlen("xml") && strncasecmp(target.data, "xml", target.length) == 0)
         window_fail(window, target.data, "the XML declaration is written <?xml, in lower case");
 }
@@ -169,9 +168,7 @@ static const XmlEvent *step_after_root(XmlReader *reader) {
     Window *window = &reader->window;
     reader->another_document = reader_at_document(reader);
     if (!reader->another_document && window_peek(window, 0))
-        window_fail(window, window->cursor, "%s",
-                    reader->options.multi ? "this stands outside every document's root element"
-                                          : AFTER_ROOT_MESSAGE);
+        reader_fail_after_root(reader, window->cursor);
     return reader_event(reader, XML_END_OF_DOCUMENT, STR(""));
 }
 

@@ -302,8 +302,7 @@ static const XmlName *identify(Scanner *scanner, Str lexical, const DeclaredElem
     uint32_t key = name_find_key(reader->names, name.uri, name.local);
     bool wanted = filter.names & xml_filter_bit(key);
     const XmlName *interned = wanted || reader->depth == 0 ? reader_intern(reader, &name) : NULL;
-    if (reader->depth == 0)
-        reader->root = interned;
+    reader_note_element(reader, &name);
     if (!declared || !declared->affects_namespaces) {
         uint64_t bit = xml_filter_bit(interned ? interned->key : key);
         cache_name(scanner, lexical,
