@@ -165,3 +165,15 @@ VarList free_variables(Arena *arena, const Expr *expr) {
     find_free_variables(&walk, expr);
     return walk.found;
 }
+
+bool has_subscript(Job *job, const Expr *expr, const Var *index) {
+    job_check_stack(job, expr->span);
+    if (expr->kind == EXPR_FILTER && operand(expr, 0)->kind == EXPR_VAR &&
+        operand(expr, 1)->kind == EXPR_VAR && operand(expr, 1)->var == index)
+        return true;
+    for (size_t i = 0; i < expr->operands.count; i++) {
+        if (has_subscript(job, operand(expr, i), index))
+            return true;
+    }
+    return false;
+}

@@ -68,6 +68,8 @@ void kinds_assume(Kinds *kinds, const Var *var, Facts facts);
 /* The variables, global ones too, that `expr` reads and does not bind, in the order of their first
  * use. It does not look into called functions. Not remembered: it walks `expr`. */
 VarList free_variables(Arena *arena, const Expr *expr);
+/* Whether `expr` has a $sequence[$index] in it. */
+bool has_subscript(Job *job, const Expr *expr, const Var *index);
 
 /* NULL stands for item()*. */
 Facts facts_of_type(const SeqType *type);

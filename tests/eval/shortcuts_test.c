@@ -131,6 +131,12 @@ static void try_join(Trial *trial) {
         "for $p in $a/r, $t in $b/r where $t/@n > 2 and ~C return local:ids(($p, $t))",
         "for $p in $a/r, $t in $b/r, $u in $a/r where $u/@n = $t/@n + 1 and ~C return "
         "string($u/@n)",
+        "for $p in $a/r, $t at $i in $b/r where ~C return ($i, local:ids($t))",
+        "for $p in $a/r, $t at $i in $b/r where $i > 2 and ~C return ($i, local:ids($t))",
+        "let $all := $b/r for $p in $a/r, $u at $i in $all let $t := $all[$i + 1] where ~C return "
+        "($i, local:ids($u))",
+        "let $all := $b/r for $p in $a/r, $i in 1 to count($all) let $t := $all[$i] where ~C "
+        "return $i",
         "for $p in $a/r let $all := $b/r return some $t in $all satisfies ~C",
         "for $s in ($a, $b), $p in $a/r, $t in $s/r where $t/v where ~C return string($t/@n)",
         "for $p in $a/r return try { count(for $t in $b/r where ~C return $t) + 0 } catch err:X { "

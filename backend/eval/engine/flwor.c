@@ -133,7 +133,8 @@ static const Op *compile_for(Compiler *c, const Pipeline *pipeline, size_t index
     level_begin(c, facts_of(c, operand(clause, 0))->may_be_many);
     op->position_slot = op->slot = bind_variable(c, var)->slot;
     if (bound_by(clause, 1))
-        op->position_slot = bind_variable(c, bound_by(clause, 1))->slot;
+        *(join.op ? join.position_slot : &op->position_slot) =
+            bind_variable(c, bound_by(clause, 1))->slot;
     bool skips_where =
         join.settled && join.settled == operand(operand(pipeline->flwor, index + 1), 0);
     op->body =

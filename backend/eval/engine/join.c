@@ -11,7 +11,9 @@ enum {
 typedef struct {
     Op op;
     const Op *source, *key, *probe;
-    size_t slot;         /* of the item, for `key` */
+    size_t slot, position_slot; /* of the item, for `key` */
+    bool is_numbered;           /* its position is read too */
+    size_t result_position_slot;
     Operator comparison; /* with the key on its left */
     Collation collation;
     bool is_exact; /* its items are just those for which the comparison holds */
@@ -48,6 +50,8 @@ static void read_rows(void *data) {
 
 static Value key_of(const Probing *p, size_t row) {
     p->frame->slots[p->op->slot].value = p->side->rows.items[row];
+    if (p->op->is_numbered)
+        p->frame->slots[p->op->position_slot].value = item_of_integer((int64_t)row + 1);
     return op_value(p->op->key, p->frame);
 }
 
@@ -129,17 +133,23 @@ static bool row_passes(const Probing *p, size_t row) {
     return passes;
 }
 
+static bool put_row(const Probing *p, size_t row, Sink *sink) {
+    if (p->op->is_numbered)
+        p->frame->slots[p->op->result_position_slot].value = item_of_integer((int64_t)row + 1);
+    return sink_put(sink, p->side->rows.items[row]);
+}
+
 static bool join_push(const Op *op, Frame *frame, Sink *sink) {
     Probing p = {.op = (const JoinOp *)op, .frame = frame};
     Matches matches;
     if (find_matches(&p, true, &matches)) {
         for (size_t i = 0; i < matches.count; i++)
-            if (!sink_put(sink, p.side->rows.items[matches.rows[i]]))
+            if (!put_row(&p, matches.rows[i], sink))
                 return false;
         return true;
     }
     for (size_t row = 0; row < p.side->rows.count; row++)
-        if (row_passes(&p, row) && !sink_put(sink, p.side->rows.items[row]))
+        if (row_passes(&p, row) && !put_row(&p, row, sink))
             return false;
     return true;
 }
@@ -162,6 +172,7 @@ static const OpClass join_class = {.push = join_push, .count = join_count};
 typedef struct {
     const Expr *source;
     const Var *var; /* for the item; NULL if it is the focus */
+    const Var *position;
     /* For a `for` clause: the clauses after it, up to the condition, may bind what it reads. */
     const Expr *flwor;
     size_t first, end;
@@ -192,7 +203,18 @@ static const Expr *made_independent(Compiler *c, const Search *search, const Exp
 }
 
 static bool reads_item(Compiler *c, const Search *search, const Expr *expr) {
+    if (search->position && expr_reads(c, expr, search->position))
+        return true;
     return search->var ? expr_reads(c, expr, search->var) : expr_does(c, expr, USES_FOCUS);
+}
+
+/* What the keys of all the rows depend on. */
+static Dependence dependence_of_keys(Compiler *c, const Search *search, const Expr *key) {
+    if (search->position)
+        return dependence_of(c, flwor_of(c, search->flwor, search->first - 1, search->first, key));
+    Dependence fixed = dependence_of(c, search->source);
+    dependence_add(c, &fixed, key, search->var ? c->focus : (Focus){0}, search->var);
+    return fixed;
 }
 
 static void consider(Compiler *c, Search *search, const Expr *comparison, size_t key_side) {
@@ -200,8 +222,7 @@ static void consider(Compiler *c, Search *search, const Expr *comparison, size_t
     const Expr *probe = made_independent(c, search, operand(comparison, 1 - key_side));
     if (!key || !probe || !reads_item(c, search, key) || reads_item(c, search, probe))
         return;
-    Dependence fixed = dependence_of(c, search->source);
-    dependence_add(c, &fixed, key, search->var ? c->focus : (Focus){0}, search->var);
+    Dependence fixed = dependence_of_keys(c, search, key);
     Dependence varying = dependence_of(c, probe);
     if (!dependence_is_invariant(c, fixed) || !dependence_is_deeper(varying, fixed) ||
         (varying.behaviour & DOES_EFFECT))
@@ -237,6 +258,9 @@ static void compile_key(Compiler *c, const Search *search, JoinOp *op) {
     if (search->var) {
         level_begin(c, true);
         op->slot = bind_variable(c, search->var)->slot;
+        op->is_numbered = search->position != NULL;
+        if (op->is_numbered)
+            op->position_slot = bind_variable(c, search->position)->slot;
     } else {
         focus_begin(c, true);
         op->slot = c->focus.slot;
@@ -259,12 +283,20 @@ static Join compile_found(Compiler *c, const Search *search, const Expr *whole) 
     compile_key(c, search, op);
     op->probe = compile_atomized(c, search->probe, KEPT);
     c->is_in_join = false;
-    return (Join){&op->op, op->is_exact ? whole : NULL};
+    return (Join){&op->op, op->is_exact ? whole : NULL, &op->result_position_slot};
 }
 
+static bool may_be_searched_often(Compiler *c, const Expr *source) {
+    return place_may_repeat(c) && !c->is_in_join && facts_of(c, source)->may_be_many;
+}
+
+static bool is_range(const Expr *expr) {
+    return expr->kind == EXPR_BINARY && expr->op == OP_RANGE;
+}
+
+/* A range takes no memory, and its index would. */
 static bool may_join(Compiler *c, const Expr *source) {
-    bool is_range = source->kind == EXPR_BINARY && source->op == OP_RANGE;
-    return place_may_repeat(c) && !c->is_in_join && facts_of(c, source)->may_be_many && !is_range;
+    return may_be_searched_often(c, source) && !is_range(source);
 }
 
 /* Whether a condition after this clause could as well be tested before it. */
@@ -278,9 +310,10 @@ Join compile_where_join(Compiler *c, const Pipeline *pipeline, size_t index) {
     const Expr *clause = operand(pipeline->flwor, index);
     Search search = {.source = operand(clause, 0),
                      .var = bound_by(clause, 0),
+                     .position = bound_by(clause, 1),
                      .flwor = pipeline->flwor,
                      .first = index + 1};
-    if (clause->allowing_empty || bound_by(clause, 1) || !may_join(c, search.source))
+    if (clause->allowing_empty || !may_be_searched_often(c, search.source))
         return (Join){0};
     const Expr *whole = NULL;
     for (size_t i = index + 1; i < pipeline->end && i < index + MOST_CLAUSES_TO_SEARCH; i++) {
@@ -294,6 +327,10 @@ Join compile_where_join(Compiler *c, const Pipeline *pipeline, size_t index) {
         search.end = i;
         search_condition(c, &search, operand(later, 0));
     }
+    /* With a key such as $rows[$i], the range stands for rows that are held anyway. */
+    if (search.key && is_range(search.source) &&
+        !has_subscript(c->arena->job, search.key, search.var))
+        return (Join){0};
     return compile_found(c, &search, whole);
 }
 

@@ -13,6 +13,8 @@
 typedef struct {
     const Op *op;        /* in place of the source; NULL if there is no join */
     const Expr *settled; /* a condition that holds for all of its items; or NULL */
+    size_t
+        *position_slot; /* for `at $i`, the caller says here where `op` is to put each position */
 } Join;
 
 /* For the `for` clause at `index`. What it settles is the whole of the next clause. */
