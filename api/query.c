@@ -4,6 +4,8 @@
 #include "backend/mft/notation/notation.h"
 #include "frontend/parse.h"
 
+enum { MAX_SETTLING_PASSES = 8 };
+
 XqfuseQuery *query_new(Job *job, const Settings *settings, const StageTexts *texts) {
     if (texts->count == 0)
         job_fail(job, ERROR_USAGE, "", NO_SPAN, "no query has been given");
@@ -125,12 +127,48 @@ Query *query_compose(XqfuseQuery *query) {
     return query->stages.items[0].query;
 }
 
+typedef struct {
+    XqfuseQuery *query;
+    Query *fused;
+    bool may_change;
+} Settling;
+
+static void fuse_printed_text(void *data) {
+    Settling *settling = data;
+    XqfuseQuery *query = settling->query;
+    Buffer text = buffer_make(query->job);
+    print_query(&text, settling->fused, NULL);
+    ParseOptions options = parse_options(query, true);
+    Query *parsed = parse_query(&query->arena, "<fused>", query->texts.items[0].path,
+                                (Str){text.data, text.length}, &options);
+    FusionReport report = fusion_fuse(parsed, FUSE_TO_PRINT);
+    settling->may_change = report.has_changed && report.has_leftovers;
+    if (report.has_changed)
+        settling->fused = parsed;
+}
+
+/* Fusing the output must change nothing. In the text, the copies of one constructor are judged
+ * apart, and a few more may go. Text that is past a limit of the parser stays as it is. */
+static Query *settled(XqfuseQuery *query, Query *fused) {
+    Settling settling = {query, fused, true};
+    for (size_t pass = 0; pass < MAX_SETTLING_PASSES && settling.may_change; pass++) {
+        if (job_try(query->job, fuse_printed_text, &settling))
+            continue;
+        if (query->job->error.kind == ERROR_MEMORY)
+            job_rethrow(query->job);
+        break;
+    }
+    return settling.fused;
+}
+
 Query *query_fuse(XqfuseQuery *query) {
     query_parse(query, true);
     Query *whole = query_compose(query);
-    if (!query->settings.no_fuse)
-        query->stages.items[0].fusion = fusion_fuse(whole, FUSE_TO_PRINT);
-    return whole;
+    if (query->settings.no_fuse)
+        return whole;
+    FusionReport report = query->stages.items[0].fusion = fusion_fuse(whole, FUSE_TO_PRINT);
+    bool is_new_text = report.has_changed || query->texts.count > 1;
+    return is_new_text && report.has_leftovers ? settled(query, whole) : whole;
 }
 
 static void choose_output(XqfuseQuery *query) {

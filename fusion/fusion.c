@@ -12,6 +12,7 @@
 enum {
     MAX_PASSES = 5,
     MAX_ROUNDS = 16, /* under one set of limits */
+    PATIENT_ROUNDS = 6,
     /* For each node of the query, and beyond that. */
     FUEL_PER_NODE = 200,
     FUEL_BASE = 100000,
@@ -40,6 +41,7 @@ typedef struct {
     Version version;
     size_t size; /* of the query, in nodes */
     Limits limits;
+    size_t round; /* under those limits */
     RoundEnd end;
     FusionReport report;
 } Fusion;
@@ -211,7 +213,8 @@ static void run_round(void *data) {
                .arena = query->arena,
                .scratch = &fusion->scratch,
                .program = program,
-               .limits = fusion->limits};
+               .limits = fusion->limits,
+               .is_hurried = fusion->round >= PATIENT_ROUNDS};
     f.fuel = FUEL_PER_NODE * fusion->size + FUEL_BASE;
     size_t largest = GROWTH * fusion->size + GROWTH_BASE;
 
@@ -256,7 +259,7 @@ static bool run_rounds(Fusion *fusion) {
         fusion->limits = ever_stricter[i];
         fusion->program.verdicts = (Table){0};
         RoundEnd end = ROUND_AGAIN;
-        for (size_t round = 0; end == ROUND_AGAIN && round < MAX_ROUNDS; round++)
+        for (fusion->round = 0; end == ROUND_AGAIN && fusion->round < MAX_ROUNDS; fusion->round++)
             end = try_round(fusion);
         if (end == ROUND_DONE)
             return true;
@@ -368,6 +371,7 @@ FusionReport fusion_fuse(Query *query, FusionGoal goal) {
     if (report.has_changed)
         polish(&fusion, goal);
     report = report_copy(query->arena, report);
+    report.has_leftovers = has_intermediates(query);
     arena_free(&fusion.lasting);
     return report;
 }

@@ -7,6 +7,7 @@ planner_sources += files(
   'peval/axes.c',
   'peval/branches.c',
   'peval/calls.c',
+  'peval/columns.c',
   'peval/construct.c',
   'peval/content.c',
   'peval/cost.c',
@@ -41,6 +42,7 @@ planner_sources += files(
   'rewrite/portable.c',
   'rewrite/string_laws.c',
   'rewrite/tidy.c',
+  'rewrite/tuples.c',
   'rewrite/version.c',
   'rewrite/walk.c',
 )

@@ -1,12 +1,49 @@
-/* Never slower. A view is built once; fused, its loops are run by each of its readers. That is a
- * gain as long as a reader only visits the rows. So for each clause of a view that the fused query
- * holds: (1) If it filters, joins or sorts the rows, and now stands in another loop or stands
- * twice, the rows are found once beforehand (share.c), and the readers loop over those. (2) If it
- * still stands in another loop, and sorts, groups or searches the input, the view is kept. A field
- * that searches counts only if it is in a condition, since the others are computed for the rows
- * that pass. */
+/* Never slower. A view is built once; fused, its clauses are run by each of its readers. That is a
+ * gain as long as a reader only visits the rows. So each clause of a view that the fused query
+ * holds is judged, if it now stands in another loop, or stands twice:
+ *  (1) If it filters, joins, sorts or groups the rows, they are found once beforehand (share.c),
+ *      and the readers loop over those.
+ *  (2) If it is a field that searches the input, or a key of a join that takes any work, it is
+ *      computed once beforehand too.
+ *  (3) If after that it still sorts, groups or searches more often than it did, the view is kept.
+ */
 #include "fusion/peval/program.h"
 #include "fusion/rewrite/passes.h"
+
+/* Enough for the string of a field that is a few levels down. */
+enum { LIGHT_OPERATIONS = 6 };
+
+/* What the `let` of a variable binds it to, if `expr` is such a variable; or NULL. */
+static const Clause *definition_of(Fuser *f, const Expr *expr) {
+    const Clause *binder = expr->kind == EXPR_VAR ? table_get_at(&f->binders, expr->var) : NULL;
+    return binder && binder->expr->kind == CLAUSE_LET && !binder->varies ? binder : NULL;
+}
+
+/* Whether it only takes its first operand one step down, or to its value. */
+static bool is_light_operation(Fuser *f, const Expr *expr) {
+    if (expr->kind == EXPR_PATH)
+        return operand(expr, 1)->operands.count == 0 &&
+               facts_of(f->b, operand(expr, 1))->is_shallow;
+    if (expr_calls(expr, BUILTIN_fn_string_join_2))
+        return is_trivial(operand(expr, 1));
+    return expr->kind == EXPR_CAST || expr_calls(expr, BUILTIN_fn_string_1) ||
+           expr_calls(expr, BUILTIN_fn_data_1) || expr_calls(expr, BUILTIN_fn_boolean);
+}
+
+bool is_light(Fuser *f, const Expr *expr) {
+    for (size_t operations = 0; operations <= LIGHT_OPERATIONS;) {
+        const Clause *let = definition_of(f, expr);
+        if (let && let->depth > 0) {
+            expr = operand(let->expr, 0);
+            continue;
+        }
+        if (is_trivial(expr) || !is_light_operation(f, expr))
+            return is_trivial(expr);
+        expr = operand(expr, 0);
+        operations++;
+    }
+    return false;
+}
 
 typedef struct {
     Fuser *f;
@@ -23,9 +60,8 @@ static bool is_whole_table(Fuser *f, const Expr *expr) {
         return expr->callee.builtin && (expr->callee.builtin->traits & READS_OUTSIDE);
     if (expr->kind != EXPR_VAR)
         return expr->kind == EXPR_ROOT;
-    const Clause *binder = table_get_at(&f->binders, expr->var);
-    return binder ? binder->depth == 0 && binder->expr->kind == CLAUSE_LET
-                  : expr->var->kind == VAR_GLOBAL;
+    const Clause *let = definition_of(f, expr);
+    return let ? let->depth == 0 : expr->var->kind == VAR_GLOBAL;
 }
 
 static void find_scan(const Expr *expr, void *data) {
@@ -48,28 +84,46 @@ static bool is_costly(Fuser *f, const Clause *clause) {
     return scan.is_found;
 }
 
-void audit_clause(Fuser *f, const Emitted *emitted) {
-    const Expr *expr = emitted->clause;
-    Clause *clause = table_get_at(&f->clauses, expr);
+/* Sets `flag` for the next round. If this one has run with it, only keeping the view can help. */
+static void resolve(Fuser *f, const Emitted *emitted, const Clause *clause, bool *flag,
+                    bool is_heavy) {
     /* The last view of a FLWOR comes first, and its rows take in those of the views before it. */
-    if (!clause || !clause->owner || clause->is_replay || table_get_at(&f->learned, emitted->flwor))
+    bool may_pass = table_get_at(&f->learned, emitted->flwor);
+    if (may_pass && !f->is_hurried)
         return;
-    Verdict *owner = clause->owner;
+    if (learn(f, flag))
+        table_put_at(f->scratch, &f->learned, emitted->flwor, flag);
+    else if (is_heavy && !may_pass)
+        keep(f, clause->owner, (Cause){REASON_COST, clause->expr});
+}
+
+static void audit_field(Fuser *f, const Emitted *emitted, const Clause *let, bool is_in_new_loop) {
+    bool searches = is_costly(f, let);
+    bool is_key = is_in_new_loop && emitted->is_in_condition && let->depth > 0 &&
+                  !is_light(f, operand(let->expr, 0));
+    if (searches || is_key)
+        resolve(f, emitted, let, &let->owner->shares_fields, searches);
+}
+
+static void audit_rows(Fuser *f, const Emitted *emitted, const Clause *clause,
+                       bool is_in_new_loop) {
+    const Expr *expr = clause->expr;
+    bool is_heavy = expr->kind == CLAUSE_ORDER_BY || expr->kind == CLAUSE_GROUP_BY ||
+                    expr->kind == CLAUSE_WINDOW || is_costly(f, clause);
+    bool walks = is_in_new_loop && expr->kind == CLAUSE_FOR && !is_trivial(operand(expr, 0));
+    if (is_heavy || walks || expr->kind == CLAUSE_WHERE)
+        resolve(f, emitted, clause, &clause->owner->shares_rows, is_heavy);
+}
+
+void audit_clause(Fuser *f, const Emitted *emitted) {
+    Clause *clause = table_get_at(&f->clauses, emitted->clause);
+    if (!clause || !clause->owner || clause->is_replay)
+        return;
     bool is_in_new_loop = emitted->depth > clause->depth;
-    bool is_twice = ++clause->emitted > 1 && !clause->is_gathered;
-    if (expr->kind == CLAUSE_LET) {
-        if (is_in_new_loop && emitted->is_in_condition && is_costly(f, clause))
-            keep(f, owner, (Cause){REASON_COST, expr});
+    if (++clause->emitted == 1 && !is_in_new_loop)
         return;
-    }
-    if (!is_in_new_loop && (!is_twice || expr->kind == CLAUSE_GROUP_BY))
-        return;
-    bool is_heavy =
-        expr->kind == CLAUSE_ORDER_BY || expr->kind == CLAUSE_GROUP_BY || is_costly(f, clause);
-    if (!is_heavy && expr->kind != CLAUSE_WHERE)
-        return;
-    if (learn(f, &owner->shares_rows))
-        table_put_at(f->scratch, &f->learned, emitted->flwor, owner);
-    else if (is_heavy && is_in_new_loop)
-        keep(f, owner, (Cause){REASON_COST, expr});
+    if (clause->expr->kind == CLAUSE_LET)
+        audit_field(f, emitted, clause, is_in_new_loop);
+    else
+        audit_rows(f, emitted, clause, is_in_new_loop);
 }

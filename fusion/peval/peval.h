@@ -52,6 +52,9 @@ typedef struct {
     const Expr *where;
 } Unavailable;
 
+/* Going over a clause costs this much less than making one. */
+enum { CLAUSES_PER_FUEL = 8 };
+
 typedef struct Program Program;
 
 /* Where in the source the evaluator stands. */
@@ -94,6 +97,7 @@ struct Fuser {
     VEC(Verdict *) inlined_views; /* of the constructors in the functions that were inlined */
     Table reified;                /* the Verdicts of those that were built after all */
 
+    bool is_hurried; /* rounds are running out, so each learns all that might be needed */
     bool must_retry; /* the result of this round cannot be used */
     bool has_fused;  /* something was read from a node that is not built */
 };
@@ -214,6 +218,8 @@ const Stream **lets_of(Rows *rows);
 Value *close_rows(Fuser *f, Opening opening, const Rows *rows, Value *body);
 /* Extends `rows` so that it has one tuple for each item of `value`, and returns that item. */
 Value *as_rows(Fuser *f, Rows *rows, Value *value, const Var *like, const Expr *where);
+/* The position of the one loop of `stream`, if every round of it gives a tuple, in turn. */
+Var *own_position(const Stream *stream);
 /* Extends `rows`, which had no tuples before `item`'s, with the position of each. */
 Expr *row_number(Fuser *f, Rows *rows, Opening before, Value **item, const Expr *where);
 Value *map_numbered(Fuser *f, Value *value, const Var *like, NumberedVisit visit, void *data,
@@ -225,6 +231,22 @@ Value *select_items(Fuser *f, Value *value, Selection select, void *data, bool k
 Value *reverse_items(Fuser *f, Value *value, const Expr *where);
 /* Whether select_items() would do worse than a test of each item's position. */
 bool is_better_numbered(Fuser *f, const Value *value);
+
+/* columns.c. */
+typedef struct {
+    const Stream *stream;
+    VarList variables; /* that replay() gathers; NULL stands for any one item */
+    Expr *tuples;      /* a variable for their values in turn, if there are several */
+} Columns;
+/* Fills in what follows from `columns->stream`. False if that cannot be replayed. */
+bool make_columns(Fuser *f, const Stream **lets, Columns *columns, Verdict *owner);
+/* The values that `var` has, one for each tuple. */
+Expr *column_of(Fuser *f, const Columns *columns, Var *var);
+/* Whether `stream` is one loop over a variable, and `let` clauses. */
+bool is_plain_visit(const Stream *stream);
+
+/* cost.c. Whether evaluating `expr` again costs about as much as reading it from a built node. */
+bool is_light(Fuser *f, const Expr *expr);
 
 /* replay.c. */
 /* Gives the values that `var` has, one for each tuple; for NULL, any one item for each. */

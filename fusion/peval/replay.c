@@ -1,11 +1,12 @@
 /* XQuery has no sequence of tuples. To pick some rows of a view, or to visit those of a group, the
  * values of each loop variable are gathered in a sequence of their own, and bound again in step:
  *
- *     let $all-a := (for $a in A, $b in B where C return $a)[position() <= 3]
- *     for $b at $i in (for $a in A, $b in B where C return $b)[position() <= 3]
+ *     let $all-a := (the values of $a)[position() <= 3]
+ *     for $b at $i in (the values of $b)[position() <= 3]
  *     let $a := $all-a[$i]
  *
- * The `let` clauses follow as they were. Those that nobody reads go, and mostly one loop remains.
+ * The `let` clauses follow as they were, unless that would repeat real work: then they are gathered
+ * too. Those that nobody reads go, and mostly one loop remains.
  *  (1) The stream has no effect, and makes no nodes that two of its variables could share.
  *  (2) Only a variable that is one item in every tuple can be gathered. */
 #include "fusion/peval/peval.h"
@@ -92,6 +93,21 @@ static void add_ancestors(Replay *r, Clause **clauses, size_t first, size_t end)
     }
 }
 
+/* (1 to $n)[$i] is $i, where the loop has found a row there. */
+static Expr *without_range(Fuser *f, Expr *value) {
+    const Expr *base = value->kind == EXPR_FILTER ? operand(value, 0) : NULL;
+    int64_t first;
+    if (!base || base->kind != EXPR_BINARY || base->op != OP_RANGE ||
+        !integer_value(operand(base, 0), &first) || first != 1)
+        return value;
+    Expr *index = operand(value, 1);
+    if (expr_calls(index, BUILTIN_fn_last))
+        return operand(base, 1);
+    const Facts *facts = facts_of(f->b, index);
+    bool is_number = facts_is_one(facts) && facts_all_atomic(facts, XS_INTEGER);
+    return is_number && is_trivial(index) ? index : value;
+}
+
 static void add_follower(Replay *r, Var *var) {
     Fuser *f = r->f;
     Facts known = *kinds_of_var(&f->b->kinds, var);
@@ -100,102 +116,97 @@ static void add_follower(Replay *r, Var *var) {
         Str name = arena_format(f->arena, "all-%.*s", STR_ARG(var->name.local));
         value = build_filter(f->b, let_bind(f, r->lets, name, value), r->index);
     }
-    bind_again(r, var, value);
+    bind_again(r, var, without_range(f, value));
+}
+
+/* What replay() must know of a stream. */
+typedef struct {
+    const Stream *stream;
+    Clause **clauses;
+    size_t first, end; /* the clauses whose variables are still in scope */
+    size_t loops;
+    size_t last_repeat; /* the last clause that may give several tuples for one */
+    Var *driver;        /* the variable to loop over; NULL if none is known to be one item */
+    bool is_plain_visit;
+} Survey;
+
+static Survey survey_stream(Fuser *f, const Stream *stream) {
+    Survey s = {stream, stream_clauses(f, stream), .end = stream ? stream->length : 0,
+                .is_plain_visit = is_plain_visit(stream)};
+    for (size_t i = 0; i < s.end; i++) {
+        const Expr *clause = s.clauses[i]->expr;
+        s.loops += clause->kind == CLAUSE_FOR;
+        if (clause->kind == CLAUSE_FOR && s.clauses[i]->mark)
+            s.last_repeat = i;
+        if (clause->kind == CLAUSE_GROUP_BY) {
+            s.first = i;
+            s.driver = NULL;
+        }
+        bool may_drive = clause->kind == CLAUSE_FOR || clause->kind == CLAUSE_GROUP_BY;
+        if (may_drive && is_single(f, clause->binds.items[0]))
+            s.driver = clause->binds.items[0];
+    }
+    return s;
+}
+
+/* Whether the `let` at `index` is evaluated again, rather than gathered. */
+static bool is_recomputed(const Replay *r, const Survey *s, size_t index) {
+    const Clause *let = s->clauses[index];
+    if (let->varies) /* from an earlier replay: it is known by the position */
+        return s->is_plain_visit;
+    if (let->is_guarded || !is_single(r->f, let->expr->binds.items[0]))
+        return true;
+    /* After grouping, it may read what cannot be gathered. */
+    if (s->stream->is_grouped)
+        return false;
+    bool would_repeat = index < s->last_repeat || (r->owner && r->owner->shares_fields);
+    return !would_repeat || (s->stream->behaviour & DOES_CONSTRUCT) ||
+           is_light(r->f, operand(let->expr, 0));
+}
+
+static void add_followers(Replay *r, const Expr *clause) {
+    for (size_t i = 0; i < clause->binds.count; i++) {
+        if (clause->binds.items[i] && !table_get_at(&r->bound, clause->binds.items[i]))
+            add_follower(r, clause->binds.items[i]);
+    }
 }
 
 const Stream *replay(Fuser *f, const Stream **lets, const Stream *stream, Gather gather, void *data,
                      Verdict *owner) {
-    Clause **clauses = stream_clauses(f, stream);
-    size_t length = stream ? stream->length : 0;
-    size_t first = 0;
-    size_t loops = 0;
-    Var *driver = NULL;
-    for (size_t i = 0; i < length; i++) {
-        const Expr *clause = clauses[i]->expr;
-        loops += clause->kind == CLAUSE_FOR;
-        if (clause->kind == CLAUSE_FOR && is_single(f, clause->binds.items[0]))
-            driver = clause->binds.items[0];
-        if (clause->kind == CLAUSE_GROUP_BY) {
-            first = i;
-            driver = NULL;
-        }
-    }
+    Survey s = survey_stream(f, stream);
     unsigned behaviour = stream ? stream->behaviour : 0;
     if ((behaviour & DOES_EFFECT) ||
-        ((behaviour & DOES_CONSTRUCT) && (loops > 1 || stream->is_grouped)))
+        ((behaviour & DOES_CONSTRUCT) && (s.loops > 1 || stream->is_grouped)))
         return NULL;
     Replay r = {.f = f, .lets = lets, .gather = gather, .data = data, .owner = owner};
-    add_driver(&r, driver);
-    add_ancestors(&r, clauses, first, length);
-    for (size_t i = first; i < length; i++) {
-        const Expr *clause = clauses[i]->expr;
-        /* After grouping, a `let` may read what cannot be gathered, so it is gathered itself. */
-        if (clause->kind == CLAUSE_LET && !clauses[i]->varies &&
-            !(stream->is_grouped && !clauses[i]->is_guarded &&
-              is_single(f, clause->binds.items[0]))) {
-            r.result = stream_add(f, r.result, clauses[i]);
-            continue;
-        }
-        for (size_t j = 0; j < clause->binds.count; j++) {
-            if (clause->binds.items[j] && !table_get_at(&r.bound, clause->binds.items[j]))
-                add_follower(&r, clause->binds.items[j]);
-        }
+    add_driver(&r, s.driver);
+    add_ancestors(&r, s.clauses, s.first, s.end);
+    for (size_t i = s.first; i < s.end; i++) {
+        if (s.clauses[i]->expr->kind == CLAUSE_LET && is_recomputed(&r, &s, i))
+            r.result = stream_add(f, r.result, s.clauses[i]);
+        else
+            add_followers(&r, s.clauses[i]->expr);
     }
     return r.result;
 }
 
 typedef struct {
-    const Stream *stream;
+    Columns columns;
     Selection select;
     void *data;
-    VarList joined; /* the loop variables that must be gathered */
-    Expr *tuples;   /* if there are several: their values in turn, so that a join runs only once */
 } Selecting;
-
-static Expr *note_joined(Fuser *f, Var *var, void *data) {
-    Selecting *s = data;
-    const Clause *binder = var ? table_get_at(&f->binders, var) : NULL;
-    if (binder && binder->expr->kind == CLAUSE_FOR)
-        vec_push_in(f->arena, &s->joined, var);
-    return build_integer(f->b, 1);
-}
-
-static Expr *all_values(Fuser *f, const Selecting *s, Var *var) {
-    Builder *b = f->b;
-    for (size_t i = 0; s->tuples && i < s->joined.count; i++) {
-        if (s->joined.items[i] != var)
-            continue;
-        Expr *width = build_integer(b, (int64_t)s->joined.count);
-        Expr *column =
-            build_binary(b, OP_MODULO, build_builtin(b, BUILTIN_fn_position, NULL, NULL), width);
-        return build_filter(
-            b, s->tuples,
-            build_binary(b, OP_EQ, column, build_integer(b, (int64_t)((i + 1) % s->joined.count))));
-    }
-    return stream_expr(f, s->stream, var ? build_reference(b, var) : build_integer(b, 1));
-}
 
 static Expr *gather_selected(Fuser *f, Var *var, void *data) {
     const Selecting *s = data;
-    Expr *all = all_values(f, s, var);
+    Expr *all = column_of(f, &s->columns, var);
     return s->select ? s->select(f, all, s->data) : all;
 }
 
 const Stream *replay_selected(Fuser *f, const Stream **lets, const Stream *stream, Selection select,
                               void *data, Verdict *owner) {
-    Selecting s = {.stream = stream, .select = select, .data = data};
-    const Stream *unused = NULL;
-    if (!replay(f, &unused, stream, note_joined, &s, owner))
+    Selecting s = {.columns.stream = stream, .select = select, .data = data};
+    if (!make_columns(f, lets, &s.columns, owner))
         return NULL;
-    for (const Stream *cell = stream; cell; cell = cell->before)
-        cell->clause->is_gathered = true;
-    if (s.joined.count > 1) {
-        ExprList tuple = {0};
-        for (size_t i = 0; i < s.joined.count; i++)
-            vec_push_in(f->arena, &tuple, build_reference(f->b, s.joined.items[i]));
-        s.tuples =
-            let_bind(f, lets, STR("tuples"), stream_expr(f, stream, build_sequence(f->b, tuple)));
-    }
     return replay(f, lets, stream, gather_selected, &s, owner);
 }
 

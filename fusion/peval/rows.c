@@ -66,16 +66,14 @@ static Value *collapse(Flattening *x, Value *copies, const Var *like) {
 /* A part of a union, whose rows are gathered beforehand and looked up by number. */
 typedef struct {
     const Stream **lets;
-    const Stream *stream;
+    Columns columns;
     Expr *index;
     Expr *first; /* the first sequence that was gathered */
 } Lookup;
 
 static Expr *gather_by_index(Fuser *f, Var *var, void *data) {
     Lookup *lookup = data;
-    Expr *all =
-        stream_expr(f, lookup->stream, var ? build_reference(f->b, var) : build_integer(f->b, 1));
-    all = let_bind(f, lookup->lets, STR("rows"), all);
+    Expr *all = let_bind(f, lookup->lets, STR("rows"), column_of(f, &lookup->columns, var));
     lookup->first = lookup->first ? lookup->first : all;
     return build_filter(f->b, all, lookup->index);
 }
@@ -94,12 +92,12 @@ static Value *united_part(Flattening *x, Value *part, Expr *number, Expr **end) 
     if (rows.stream) {
         int64_t offset;
         bool is_first = integer_value(*end, &offset) && offset == 0;
-        Lookup lookup = {lets, rows.stream,
-                         is_first ? number : build_binary(b, OP_SUBTRACT, number, *end), NULL};
+        Lookup lookup = {.lets = lets, .columns.stream = rows.stream};
+        lookup.index = is_first ? number : build_binary(b, OP_SUBTRACT, number, *end);
         Verdict *owner = item->is_virtual ? tree_verdict(item) : NULL;
-        const Stream *found = replay(f, lets, rows.stream, gather_by_index, &lookup, owner);
-        if (!found)
+        if (!make_columns(f, lets, &lookup.columns, owner))
             return NULL;
+        const Stream *found = replay(f, lets, rows.stream, gather_by_index, &lookup, owner);
         size = build_builtin(b, BUILTIN_fn_count, lookup.first, NULL);
         item = value_loop(f, found, item);
     }
@@ -225,8 +223,7 @@ static size_t count_loops(const Stream *stream) {
     return loops;
 }
 
-/* The position of the one loop of `stream`, if every round of it gives a tuple, in turn. */
-static Var *own_position(const Stream *stream) {
+Var *own_position(const Stream *stream) {
     Var *position = NULL;
     for (; stream; stream = stream->before) {
         const Expr *clause = stream->clause->expr;

@@ -66,7 +66,8 @@ static Value *share_loop(Fuser *f, const Stream **lets, Value *loop, Str name, V
     if (owner)
         claim(f, loop, owner);
     const Stream *stream = share_source(f, lets, loop->stream, name);
-    if (owner && owner->shares_rows && loop->is_virtual && selects_rows(stream)) {
+    if (owner && loop->is_virtual &&
+        (owner->shares_fields || (owner->shares_rows && selects_rows(stream)))) {
         Whereabouts before = whereabouts(f, loop);
         const Stream *rows = replay_selected(f, lets, stream, NULL, NULL, owner);
         if (rows) {

@@ -6,9 +6,6 @@
  * chain of stages does not copy all of its clauses at each stage. */
 enum { APPEND_RATIO = 4, APPEND_SLACK = 64 };
 
-/* Going over a clause costs this much less than making one. */
-enum { CLAUSES_PER_FUEL = 8 };
-
 struct Undo {
     const Var *var;
     void *before;

@@ -41,9 +41,10 @@ typedef struct {
 
 /* A view is a constructor, or a variable that is bound to constructed nodes. */
 typedef struct {
-    Cause kept;       /* REASON_NONE unless its nodes must be built */
-    bool shares_rows; /* the rows of its loops are found once, and then only visited */
-    bool merges_text; /* the run finds out which of the text nodes that it copies are adjacent */
+    Cause kept;         /* REASON_NONE unless its nodes must be built */
+    bool shares_rows;   /* the rows of its loops are found once, and then only visited */
+    bool shares_fields; /* and so are those of their fields that take work */
+    bool merges_text;   /* the run finds out which of the text nodes that it copies are adjacent */
 } Verdict;
 
 #endif

@@ -39,4 +39,17 @@ Expr *restructure_flwor(Builder *b, Expr *flwor);
 /* exists(for ... where C return X), or with `negated` empty(...), as a quantifier; or NULL. */
 Expr *as_quantifier(Builder *b, const Expr *flwor, bool negated);
 
+/* tuples.c. */
+typedef struct {
+    size_t index, width;
+} Column;
+Expr *build_column(Builder *b, Expr *tuples, Column column);
+/* Whether `expr` is a column of a variable. */
+bool reads_column(const Expr *expr, Column *column);
+/* The n-th of a column as an item of the tuples. No column can be dropped after that. */
+Expr *cell_laws(Builder *b, Expr *filter);
+/* How many items `tuples` yields at a time, if any of them may be dropped; or 0. */
+size_t tuple_width(Builder *b, const Expr *tuples);
+Expr *with_columns(Builder *b, Expr *tuples, const bool *is_kept);
+
 #endif

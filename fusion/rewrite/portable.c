@@ -1,7 +1,12 @@
 /* Forms that mean the same, and that a known fault of another processor does not reach.
  *
  * BaseX 9.7 runs `for $a in //a return $a/b` as `//a/b`, which has another order if one `a` is
- * inside another. It does not if the loop's position is used, so the loop gets `at $i where $i`. */
+ * inside another. It does not if the loop's position is used, so the loop gets `at $i where $i`.
+ *
+ * Saxon 9.9 takes nothing out of a loop that has `at $i`, and a join then takes three times as
+ * long. So the inner loop of a join runs over the positions: `for $i in 1 to count($s) let $x :=
+ * $s[$i]`.
+ */
 #include "fusion/rewrite/passes.h"
 
 /* Whether `expr` is `var`, then a step to children, then any others; or a union with such. */
@@ -56,7 +61,48 @@ static Expr *guard_loops(Builder *b, Expr *expr, void *data) {
     return guarded;
 }
 
+/* Whether the clause at `index` visits rows that we keep in columns, and a condition follows. */
+static bool searches_columns(Builder *b, const Expr *flwor, size_t index) {
+    const Expr *loop = operand(flwor, index);
+    const Var *position =
+        loop->kind == CLAUSE_FOR && loop->binds.count > 1 ? loop->binds.items[1] : NULL;
+    if (!position || !is_generated(position) || loop->binds.items[0]->type ||
+        loop->allowing_empty || operand(loop, 0)->kind != EXPR_VAR)
+        return false;
+    while (operand(flwor, ++index)->kind == CLAUSE_LET)
+        continue;
+    return operand(flwor, index)->kind == CLAUSE_WHERE &&
+           has_subscript(b->arena->job, flwor, position);
+}
+
+static void add_position_loop(Builder *b, Expr *flwor, const Expr *loop, bool is_item_read) {
+    Expr *source = operand(loop, 0);
+    Var *position = loop->binds.items[1];
+    Expr *positions = build_binary(b, OP_RANGE, build_integer(b, 1),
+                                   build_builtin(b, BUILTIN_fn_count, source, NULL));
+    expr_add(b->arena, flwor, build_binder(b, CLAUSE_FOR, position, positions));
+    Expr *item = build_filter(b, source, build_reference(b, position));
+    if (is_item_read)
+        expr_add(b->arena, flwor, build_binder(b, CLAUSE_LET, loop->binds.items[0], item));
+}
+
+static Expr *loop_over_positions(Builder *b, Expr *expr, void *data) {
+    (void)data;
+    if (expr->kind != EXPR_FLWOR)
+        return expr;
+    Expr *flwor = expr_new(b->arena, EXPR_FLWOR, expr);
+    for (size_t i = 0; i < expr->operands.count; i++) {
+        Expr *part = operand(expr, i);
+        if (searches_columns(b, expr, i))
+            add_position_loop(b, flwor, part, reads_variable(b, expr, part->binds.items[0]));
+        else
+            expr_add(b->arena, flwor, part);
+    }
+    return flwor;
+}
+
 Expr *make_portable(Builder *b, Expr *expr) {
     facts_of(b, expr);
+    expr = rewrite_upwards(b, expr, loop_over_positions, NULL);
     return rewrite_upwards(b, expr, guard_loops, NULL);
 }

@@ -2,7 +2,8 @@
  * uses of a variable are known when its `let` is reached. The `let` then:
  *  - goes, if there are none;
  *  - is inlined, if it is ours and that repeats no work, changes no focus and enters no `try`;
- *  - or else moves down past the `where` clauses that do not need it. */
+ *  - or else moves down past the `where` clauses that do not need it.
+ * Before that, a `let` of tuples loses the columns that are not read. */
 #include "fusion/rewrite/laws.h"
 #include "fusion/rewrite/passes.h"
 
@@ -36,7 +37,8 @@ typedef struct {
 typedef struct {
     Expr *node;
     Setting setting;
-    size_t slot; /* the clause of the variable's FLWOR that it is in */
+    size_t slot;  /* the clause of the variable's FLWOR that it is in */
+    Expr *column; /* the filter around it, if that takes a column of tuples */
 } Use;
 
 struct Binding {
@@ -111,8 +113,22 @@ static Expr *copy_reference(Tidy *t, const Expr *reference) {
     }
     node->var = fresh_variable(t, binding, reference->var);
     vec_push_in(t->b->arena, &binding->uses,
-                (Use){node, t->setting, binding->slot ? *binding->slot : 0});
+                (Use){node, t->setting, binding->slot ? *binding->slot : 0, NULL});
     return node;
+}
+
+/* Of the variable that `expr` is, or takes a column of; or NULL. */
+static Binding *binding_read_by(const Tidy *t, const Expr *expr) {
+    Column column;
+    expr = reads_column(expr, &column) ? operand(expr, 0) : expr;
+    return expr->kind == EXPR_VAR ? table_get_at(&t->bindings, expr->var) : NULL;
+}
+
+/* The reference has just been copied. */
+static void note_if_column(const Tidy *t, Expr *node) {
+    Binding *binding = binding_read_by(t, node);
+    if (binding && vec_last(&binding->uses).node == operand(node, 0))
+        vec_last(&binding->uses).column = node;
 }
 
 static bool repeats(Tidy *t, const Expr *clause) {
@@ -202,21 +218,61 @@ static bool must_stay(Tidy *t, const Var *var, const Expr *value, bool is_checke
 /* If `value` is itself a use, it is `node` that may be replaced in turn. */
 static void replace_use(Tidy *t, Expr *node, const Expr *value) {
     *node = *value;
-    Binding *binding = value->kind == EXPR_VAR ? table_get_at(&t->bindings, value->var) : NULL;
+    Binding *binding = binding_read_by(t, value);
     for (size_t i = binding ? binding->uses.count : 0; i-- > 0;) {
-        if (binding->uses.items[i].node == value) {
-            binding->uses.items[i].node = node;
+        Use *use = &binding->uses.items[i];
+        if (use->node == value || use->column == value) {
+            *(use->node == value ? &use->node : &use->column) = node;
             return;
         }
     }
+}
+
+/* Which columns of tuples of that width the uses read. NULL if one of them reads anything else. */
+static bool *columns_read(Tidy *t, const Binding *binding, size_t width) {
+    bool *is_read = ARENA_ARRAY(t->b->arena, bool, width);
+    for (size_t i = 0; i < binding->uses.count; i++) {
+        const Expr *filter = binding->uses.items[i].column;
+        Column column;
+        if (!filter || !reads_column(filter, &column) || column.width != width)
+            return NULL;
+        is_read[column.index] = true;
+    }
+    return is_read;
+}
+
+static size_t count_true(const bool *flags, size_t count) {
+    size_t total = 0;
+    for (size_t i = 0; i < count; i++)
+        total += flags[i];
+    return total;
+}
+
+/* Returns `value`, and changes the uses to match. */
+static Expr *without_unread_columns(Tidy *t, Expr *value, Binding *binding) {
+    size_t width = binding->uses.count ? tuple_width(t->b, value) : 0;
+    const bool *is_read = width ? columns_read(t, binding, width) : NULL;
+    size_t new_width = is_read ? count_true(is_read, width) : width;
+    if (new_width == width)
+        return value;
+    for (size_t i = 0; i < binding->uses.count; i++) {
+        Use *use = &binding->uses.items[i];
+        Column old;
+        reads_column(use->column, &old);
+        Column column = {count_true(is_read, old.index), new_width};
+        *use->column = *build_column(t->b, use->node, column);
+        use->node = new_width == 1 ? use->column : use->node;
+    }
+    return with_columns(t->b, value, is_read);
 }
 
 /* Returns the clause if it stays, and then `*slot`, which is its own, is the one to put it before.
  */
 static Expr *copy_let(Tidy *t, const Expr *let, size_t *slot, size_t next, size_t barrier) {
     const Var *var = let->binds.items[0];
-    const Expr *value = operand(let, 0);
     Binding *binding = pop_binding(t, var);
+    const Expr *value =
+        var->type ? operand(let, 0) : without_unread_columns(t, operand(let, 0), binding);
     bool is_checked = var->type && !facts_match(facts_of(t->b, value), var->type);
     bool stays = must_stay(t, var, value, is_checked);
     size_t place = stays ? next : barrier;
@@ -381,12 +437,14 @@ static Expr *copy(Tidy *t, const Expr *expr) {
         t->setting = outer;
     }
     pop_bindings(t, expr, node);
+    note_if_column(t, node);
     return node;
 }
 
 static Expr *simplify(Builder *b, Expr *expr, void *data) {
     (void)data;
-    return expr->kind == EXPR_FLWOR ? restructure_flwor(b, expr) : apply_laws(b, expr);
+    return expr->kind == EXPR_FLWOR ? restructure_flwor(b, expr)
+                                    : apply_laws(b, cell_laws(b, expr));
 }
 
 Expr *tidy(Builder *b, Expr *expr, Watch *watch) {

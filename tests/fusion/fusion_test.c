@@ -98,7 +98,7 @@ static bool is_old(Job *job, const char *query) {
 }
 
 typedef struct {
-    uint64_t compared, changed, settled, wrong;
+    uint64_t compared, changed, unsettled, wrong;
 } Tally;
 
 /* Both the printed text and the tree that `run` fuses must give the result of the original. */
@@ -113,7 +113,12 @@ static void compare(Job *job, uint64_t seed, Tally *tally) {
         return;
     tally->compared++;
     tally->changed += strcmp(fused, printed(job, query, false)) != 0;
-    tally->settled += strcmp(fused, printed(job, fused, true)) == 0;
+    const char *again = printed(job, fused, true);
+    if (strcmp(fused, again) != 0) {
+        fprintf(stderr, "seed %llu\n%s\nfused:\n%sfused again:\n%s\n", (unsigned long long)seed,
+                query + strlen(prolog), fused, again);
+        tally->unsettled++;
+    }
     if (is_old(job, query) && !is_old(job, fused))
         fail_msg("seed %llu is no longer XQuery 1.0:\n%s", (unsigned long long)seed, fused);
     for (int is_tree = 0; is_tree < 2; is_tree++) {
@@ -143,7 +148,7 @@ static void fusion_keeps_the_result(void **state) {
     assert_int_equal(tally.wrong, 0);
     assert_true(2 * tally.compared >= count);
     assert_true(2 * tally.changed >= tally.compared);
-    assert_true(100 * tally.settled >= 99 * tally.compared); /* docs/fusion.md has the exceptions */
+    assert_int_equal(tally.unsettled, 0);
 }
 
 /* A pipeline in which each stage is `stage`, with "#" for the view before it. */

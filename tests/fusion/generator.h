@@ -123,7 +123,15 @@ static const char *const constructors[] = {
     "<p:a~A>{~I}</p:a>",
     "<a xmlns=\"urn:d\"><b>{~V}</b>{~$/*}</a>",
     "<b>{~V, ~N, ~V}<!--c--></b>",
-    "<c>{for ~B in ~N~+ order by string(~$) descending return ~C}</c>"};
+    "<c>{for ~B in ~N~+ order by string(~$) descending return ~C}</c>",
+    "<a>{for $x in $v0/* return <b k=\"{concat($x/@k, ~V)}\">{count($v0//*[. = $x])}</b>}</a>",
+    "<b>{for ~B in ~N~+ let $n := count(~$//*) for ~B in ~=/*~+ return <a k=\"{$n}\">{~V}</a>}</b>",
+    "3.0",
+    "<c>{for $x in ~N group by $k := name($x) return <a k=\"{count($x)}\"><b>{$k}</b>{~V}</a>}</c>",
+    "<a>{for $x in ~N group by $k := $x/@k return <b k=\"{$k}\">{string-join($x, \"\")}</b>}</a>",
+    "<b>{for tumbling window $w in $v0/* start $s when $s/@k return <c "
+    "k=\"{$s/@k}\">{count($w)}</c>}"
+    "</b>"};
 static const char *const tests[] = {"~$~S",
                                     "~$/@k = \"~W\"",
                                     "~$ = \"~W\"",
@@ -182,6 +190,7 @@ static const char *const items[] = {
     "(let ~B := ~N~+ return (count(~$), ~=[~P], ~=~S))",
     "(for ~B at $i in ~N~+ return ($i, ~I))",
     "(for ~B in ~N~+, ~B in ~N~+ where ~T return ~I)",
+    "(for $o in $v0/*, ~B in ~$/*~+ where ~$/@k = $o/@k return (string(~=), data(~=/@k), ~V))",
     "(if (~T) then ~I else ~I)",
     "(~N)/string()",
     "(~N)/~C",
