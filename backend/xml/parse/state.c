@@ -100,8 +100,8 @@ void reader_fail_after_root(const XmlReader *reader, const char *at) {
         window_fail(window, at, "text follows the root element, where only comments may stand");
     if (reader->options.is_for_query)
         window_fail(window, at,
-                    "more follows the root element; what the query opens, as with doc() or "
-                    "collection(), must be one document, even with --multi");
+                    "more follows the root element; XML that the query itself opens or parses must "
+                    "be one document, even with --multi");
     window_fail(window, at,
                 "more follows the root element; if the input is several documents in a row, "
                 "use --multi");

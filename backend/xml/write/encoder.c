@@ -71,7 +71,8 @@ static void encode(void *data, const char *bytes, size_t length) {
         if (iconv(encoder->converter, &from, &length, &to, &room) == (size_t)-1 && errno != E2BIG) {
             size_t at = 0;
             job_fail(encoder->job, ERROR_DYNAMIC, "SERE0008", NO_SPAN,
-                     "the output encoding has no character U+%04X, and a name cannot be escaped",
+                     "the output encoding has no character U+%04X, which stands where it cannot be "
+                     "escaped",
                      (unsigned)utf8_next((Str){from, length}, &at));
         }
         encoder->target.write(encoder->target.data, block, (size_t)(to - block));

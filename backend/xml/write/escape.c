@@ -240,8 +240,8 @@ static void escape_for_encoding(Writer *out, Str text, Escaping escaping, const 
             continue;
         if (escaping == ESCAPE_NOTHING)
             job_fail(out->job, ERROR_DYNAMIC, "SERE0008", NO_SPAN,
-                     "the output encoding has no character U+%04X, and a comment, a processing "
-                     "instruction or plain text cannot be escaped",
+                     "the output encoding has no character U+%04X, which stands where it cannot be "
+                     "escaped",
                      (unsigned)c);
         escape_plainly(out, str_slice(text, start, before), escaping);
         escape_as_number(out, c, escaping);
