@@ -6,6 +6,7 @@ test_programs = [
   'cli/compile_test',
   'frontend/print_test',
   'eval/atomic_test',
+  'eval/notes_test',
   'eval/shortcuts_test',
   'eval/streaming_test',
   'dtd/dtd_test',

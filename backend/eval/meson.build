@@ -13,8 +13,11 @@ sources += files(
   'runtime.c',
   'sequence.c',
   'tree/builder.c',
+  'tree/listing.c',
   'tree/node.c',
+  'tree/notes.c',
   'tree/receiver.c',
+  'tree/text.c',
 )
 subdir('engine')
 subdir('atomic')

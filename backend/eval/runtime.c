@@ -25,6 +25,7 @@ Runtime *runtime_new(Job *job, const Program *program, NameTable *names,
     runtime->lasting = ARENA_ARRAY(&runtime->arena, Lasting, program->lasting_count);
     for (size_t i = 0; i < program->lasting_count; i++)
         runtime->lasting[i].arena = arena_make(job);
+    runtime->listed_steps = ARENA_ARRAY(&runtime->arena, bool, program->step_count);
     return runtime;
 }
 
@@ -57,6 +58,8 @@ void runtime_free(Runtime *runtime) {
     calls_free(runtime);
     tree_receivers_free(runtime);
     documents_free(runtime);
+    while (runtime->notes)
+        notes_free(runtime->notes);
     for (size_t i = 0; i < runtime->program->lasting_count; i++)
         arena_free(&runtime->lasting[i].arena);
     arena_free(&runtime->arena);

@@ -90,8 +90,7 @@ const Op *compile_count_of(Compiler *c, const Expr *expr) {
 }
 
 static const Op *compile_existence(Compiler *c, const OpClass *kind, const Expr *call) {
-    Demand any = {.use = USE_FORGET, .order = ANY_ORDER_OR_REPEATS};
-    return unary_op(c, kind, call, compile(c, operand(call, 0), any));
+    return unary_op(c, kind, call, compile_for_existence(c, operand(call, 0)));
 }
 
 const Op *compile_builtin_call(Compiler *c, const Expr *call, Demand demand) {

@@ -2,6 +2,8 @@
 
 /* Finding an expression's variables walks it, which at every depth would take quadratic time. */
 enum { DEEPEST_ANALYSIS = 200 };
+/* A note costs a chunk of memory, which so many steps spent on one anchor are worth. */
+enum { STEPS_WORTH_A_NOTE = 4096, FILLS_WORTH_A_NOTE = 3 };
 
 /* Levels. */
 
@@ -74,16 +76,37 @@ static void depend_on(Dependence *dependence, Level *level) {
         dependence->level = level;
 }
 
+static bool may_gain_anchor(const Dependence *dependence, size_t slot) {
+    return !dependence->level || (dependence->anchor.height && dependence->anchor.slot == slot);
+}
+
+/* On what `expr` reads of `var`, or of the focus, which `level` binds in `slot`. */
+static void depend_on_slot(Compiler *c, Dependence *dependence, const Expr *expr, const Var *var,
+                           Level *level, size_t slot) {
+    if (!level)
+        return;
+    unsigned height = may_gain_anchor(dependence, slot) ? height_of_reading(c, expr, var) : 0;
+    if (!dependence->level || height < dependence->anchor.height)
+        dependence->anchor = (Anchor){slot, height};
+    depend_on(dependence, level);
+}
+
+static void depend_on_all_of(Dependence *dependence, Level *level) {
+    if (level)
+        dependence->anchor.height = 0;
+    depend_on(dependence, level);
+}
+
 void dependence_add(Compiler *c, Dependence *dependence, const Expr *expr, Focus focus,
                     const Var *ignored) {
     job_check_stack(c->arena->job, expr->span);
     dependence->behaviour |= facts_of(c, expr)->behaviour;
     if (c->depth > DEEPEST_ANALYSIS) {
-        depend_on(dependence, c->level);
+        depend_on_all_of(dependence, c->level);
         return;
     }
     if (expr_does(c, expr, USES_FOCUS) && focus.kind == FOCUS_IN_FRAME)
-        depend_on(dependence, focus.level);
+        depend_on_slot(c, dependence, expr, NULL, focus.level, focus.slot);
     VarList free = free_variables(c->arena, expr);
     for (size_t i = 0; i < free.count; i++) {
         const Var *var = free.items[i];
@@ -92,8 +115,10 @@ void dependence_add(Compiler *c, Dependence *dependence, const Expr *expr, Focus
         const Binding *binding = table_get_at(&c->unit->bindings, var);
         if (binding && binding->kind == BOUND_INLINE)
             dependence_add(c, dependence, binding->value, binding->focus, NULL);
+        else if (binding && binding->kind == BOUND_IN_SLOT)
+            depend_on_slot(c, dependence, expr, var, binding->level, binding->slot);
         else
-            depend_on(dependence, binding ? binding->level : c->unit->top);
+            depend_on_all_of(dependence, binding ? binding->level : c->unit->top);
     }
 }
 
@@ -118,8 +143,10 @@ static Level *home_of(const Compiler *c, Dependence dependence) {
     return dependence.level;
 }
 
+/* An anchored cache is filled for each of its anchors. */
 static bool runs_often(const Compiler *c) {
-    return c->unit->runs_often && c->level->barrier == c->unit->top;
+    const Level *barrier = c->level->barrier;
+    return barrier->anchor.height || (c->unit->runs_often && barrier == c->unit->top);
 }
 
 bool place_may_repeat(const Compiler *c) {
@@ -134,7 +161,31 @@ bool dependence_is_invariant(const Compiler *c, Dependence dependence) {
     return c->level->loops > home_of(c, dependence)->loops;
 }
 
+/* Whether the current place is reached once for each such anchor, while a cache is being filled. */
+static bool is_filling_for(const Compiler *c, Anchor anchor) {
+    const Level *barrier = c->level->barrier;
+    return c->level->loops == barrier->loops && anchor.slot == barrier->anchor.slot &&
+           anchor.height <= barrier->anchor.height;
+}
+
+/* What goes for a lasting cache goes for a note. */
+bool dependence_is_anchored(const Compiler *c, Dependence dependence) {
+    unsigned unfit = DOES_CONSTRUCT | DOES_EFFECT | DOES_RECURSE | DOES_RAISE;
+    return dependence.anchor.height && !(dependence.behaviour & unfit) && place_may_repeat(c) &&
+           !is_filling_for(c, dependence.anchor);
+}
+
+bool is_anchored(Compiler *c, const Expr *expr) {
+    return place_may_repeat(c) && dependence_is_anchored(c, dependence_of(c, expr));
+}
+
 /* Caches. */
+
+static size_t new_cache_slot(Compiler *c, Level *home) {
+    size_t slot = new_slot(c);
+    vec_push_in(c->arena, &home->cache_slots, slot);
+    return slot;
+}
 
 Cache cache_new(Compiler *c, Dependence dependence) {
     if (can_last(dependence))
@@ -142,15 +193,21 @@ Cache cache_new(Compiler *c, Dependence dependence) {
     Level *home = home_of(c, dependence);
     if (!home->cache_slots.count)
         home->scope_slot = new_slot(c);
-    size_t slot = new_slot(c);
-    vec_push_in(c->arena, &home->cache_slots, slot);
-    return (Cache){.index = slot, .scope_slot = home->scope_slot};
+    Cache cache = {.index = new_cache_slot(c, home), .scope_slot = home->scope_slot};
+    if (dependence_is_anchored(c, dependence)) {
+        cache.anchor = dependence.anchor;
+        cache.place_slot = new_cache_slot(c, home);
+    }
+    return cache;
 }
 
 void level_begin_filling(Compiler *c, Dependence dependence) {
     unsigned loops = home_of(c, dependence)->loops;
+    bool has_anchor = dependence_is_anchored(c, dependence);
     level_begin(c, false);
-    if (can_last(dependence)) /* another arena is in use while it is filled */
+    if (has_anchor)
+        c->level->anchor = dependence.anchor;
+    if (has_anchor || can_last(dependence)) /* another arena is in use while it is filled */
         c->level->barrier = c->level;
     c->level->loops = loops;
     c->level->is_in_loop = true;
@@ -161,14 +218,51 @@ const Op *compile_filling(Compiler *c, Dependence dependence, const Expr *expr, 
     return level_end(c, compile(c, expr, demand));
 }
 
-void cache_fill(const Cache *cache, Frame *frame, void (*fill)(void *), void *data) {
-    Call *call = frame->call;
-    if (cache->is_lasting) {
-        call_in_arena(call, &call->context.runtime->lasting[cache->index].arena, fill, data);
+void **anchored_place(const Cache *cache, Frame *frame) {
+    Slot *place = &frame->slots[cache->place_slot];
+    if (place->state)
+        return place->state;
+    const Node *node = anchor_node(cache->anchor, frame);
+    Note *note = node ? note_find(node_tree(node), cache, node) : NULL;
+    bool has_moved = note && note->cost >= STEPS_WORTH_A_NOTE;
+    place->state = has_moved ? &note->data : &frame->slots[cache->index].state;
+    return place->state;
+}
+
+static void fill_in_scope(const Cache *cache, Frame *frame, void (*fill)(void *), void *data) {
+    fill(data);
+    call_pin(frame->call, &((CacheScope *)frame->slots[cache->scope_slot].state)->pins);
+}
+
+/* One slow fill does not show that the anchor will come again, so it counts only for a share. */
+static void charge_fill(const Cache *cache, const Node *node, uint64_t steps) {
+    uint64_t most = STEPS_WORTH_A_NOTE / FILLS_WORTH_A_NOTE + 1;
+    if (steps && node_tree(node)->notes)
+        note_take(node_tree(node), cache, node)->cost += steps < most ? steps : most;
+}
+
+static void fill_anchored(const Cache *cache, Frame *frame, void (*fill)(void *), void *data) {
+    void **place = anchored_place(cache, frame);
+    if (place != &frame->slots[cache->index].state) {
+        Note *note = (Note *)(void *)((char *)place - offsetof(Note, data));
+        call_in_arena(frame->call, &note->arena, fill, data);
         return;
     }
-    fill(data);
-    call_pin(call, &((CacheScope *)frame->slots[cache->scope_slot].state)->pins);
+    const Node *node = anchor_node(cache->anchor, frame);
+    uint64_t walked = node ? node_tree(node)->walked : 0;
+    fill_in_scope(cache, frame, fill, data);
+    if (node)
+        charge_fill(cache, node, node_tree(node)->walked - walked);
+}
+
+void cache_fill(const Cache *cache, Frame *frame, void (*fill)(void *), void *data) {
+    Call *call = frame->call;
+    if (cache->is_lasting)
+        call_in_arena(call, &call->context.runtime->lasting[cache->index].arena, fill, data);
+    else if (cache->anchor.height)
+        fill_anchored(cache, frame, fill, data);
+    else
+        fill_in_scope(cache, frame, fill, data);
 }
 
 /* Invariant expressions. */
@@ -242,12 +336,37 @@ static bool may_generate(Compiler *c, const Expr *expr) {
     return for_clauses > 1;
 }
 
+/* Whether it has a step that may pass many nodes. */
+static bool may_walk_far(Compiler *c, const Expr *expr) {
+    job_check_stack(c->arena->job, expr->span);
+    if (expr->kind == EXPR_STEP && expr->step.axis != AXIS_PARENT &&
+        expr->step.axis != AXIS_ATTRIBUTE && expr->step.axis != AXIS_SELF)
+        return true;
+    for (size_t i = 0; i < expr->operands.count; i++)
+        if (may_walk_far(c, operand(expr, i)))
+            return true;
+    return false;
+}
+
+static bool is_general_comparison(const Expr *expr) {
+    return expr->kind == EXPR_BINARY && expr->op >= OP_GENERAL_EQ && expr->op < OP_EQ;
+}
+
+/* An anchor may never come again, so no sequence is stored for its sake that might have been read
+ * only in part. */
+static bool is_worth_a_cache(Compiler *c, const Expr *expr, Dependence dependence) {
+    if (is_costly(expr) && dependence_is_invariant(c, dependence))
+        return !may_generate(c, expr);
+    return dependence_is_anchored(c, dependence) && !facts_of(c, expr)->may_be_many &&
+           may_walk_far(c, expr);
+}
+
 const Op *compile_invariant(Compiler *c, const Expr *expr, Demand demand) {
-    if (!place_may_repeat(c) || !is_costly(expr) ||
+    if (!place_may_repeat(c) || !(is_costly(expr) || is_general_comparison(expr)) ||
         expr_does(c, expr, DOES_CONSTRUCT | DOES_EFFECT))
         return NULL;
     Dependence dependence = dependence_of(c, expr);
-    if (!dependence_is_invariant(c, dependence) || may_generate(c, expr))
+    if (!is_worth_a_cache(c, expr, dependence))
         return NULL;
     InvariantOp *op = NEW_OP(c, InvariantOp, &invariant_class, expr);
     op->cache = cache_new(c, dependence);

@@ -1,6 +1,6 @@
 #include "backend/eval/engine/program.h"
 
-/* The figures of runtime_peak(). */
+/* The trees that are held. */
 
 void count_tree(const Context *context, Tree *tree) {
     Runtime *runtime = context->runtime;
@@ -9,9 +9,10 @@ void count_tree(const Context *context, Tree *tree) {
         tree->older = call->trees;
         call->trees = tree;
     } else if (call && tree->home == &call->argument_arena) {
-        call->argument_trees.nodes += tree->node_count;
-        call->argument_trees.bytes += tree->byte_count;
+        tree->older = call->argument_trees;
+        call->argument_trees = tree;
     }
+    tree->all_notes = &runtime->notes;
     runtime->held.nodes += tree->node_count;
     runtime->held.bytes += tree->byte_count;
     if (runtime->held.nodes > runtime->peak.nodes)
@@ -20,12 +21,18 @@ void count_tree(const Context *context, Tree *tree) {
         runtime->peak.bytes = runtime->held.bytes;
 }
 
-void call_forget_trees(Call *call, const Tree *keep) {
-    TreeUsage *held = &call->context.runtime->held;
-    for (; call->trees != keep; call->trees = call->trees->older) {
-        held->nodes -= call->trees->node_count;
-        held->bytes -= call->trees->byte_count;
+static void forget_trees(Runtime *runtime, const Tree **newest, const Tree *keep) {
+    for (; *newest != keep; *newest = (*newest)->older) {
+        const Tree *tree = *newest;
+        runtime->held.nodes -= tree->node_count;
+        runtime->held.bytes -= tree->byte_count;
+        if (tree->notes)
+            notes_free(tree->notes);
     }
+}
+
+void call_forget_trees(Call *call, const Tree *keep) {
+    forget_trees(call->context.runtime, &call->trees, keep);
 }
 
 /* Side arenas. */
@@ -161,6 +168,7 @@ static Call *take_call(Runtime *runtime) {
     call = ARENA_NEW(&runtime->arena, Call);
     call->context = (Context){&call->arena, NULL, runtime, runtime->timezone, call};
     call->names = runtime->program_names;
+    call->listed_steps = runtime->listed_steps;
     call->bottom = start_arena(&call->arena, runtime->job);
     call->argument_bottom = start_arena(&call->argument_arena, runtime->job);
     vec_push_in(&runtime->arena, &runtime->calls, call);
@@ -169,9 +177,7 @@ static Call *take_call(Runtime *runtime) {
 
 static void end_call(Runtime *runtime, Call *call) {
     call_forget_trees(call, NULL);
-    runtime->held.nodes -= call->argument_trees.nodes;
-    runtime->held.bytes -= call->argument_trees.bytes;
-    call->argument_trees = (TreeUsage){0};
+    forget_trees(runtime, &call->argument_trees, NULL);
     arena_release(&call->arena, call->bottom);
     arena_release(&call->argument_arena, call->argument_bottom);
     call->next_idle = runtime->idle_calls;

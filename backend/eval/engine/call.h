@@ -15,7 +15,7 @@
 #include "backend/eval/engine/value.h"
 #include "backend/eval/eval.h"
 #include "backend/eval/runtime.h"
-#include "backend/eval/tree/node.h"
+#include "backend/eval/tree/notes.h"
 
 typedef struct TreeReceiver TreeReceiver;
 typedef struct Document Document;
@@ -35,6 +35,8 @@ struct Runtime {
     NameTable *names;
     const XmlName **program_names;
     Lasting *lasting;
+    bool *listed_steps; /* whether each has a listing in some tree */
+    Notes *notes;       /* of all trees; most are freed sooner, along with their tree */
     Table caches;
     VEC(Cleanup *) cleanups;
     struct timespec now;
@@ -83,6 +85,7 @@ struct Call {
     uint64_t pins;
     const Tree *trees; /* those in `arena`, newest first */
     const XmlName *const *names;
+    bool *listed_steps;
     Arena arena;
     ArenaMark bottom;
 
@@ -91,7 +94,7 @@ struct Call {
     size_t argument_count;
     Arena argument_arena; /* for those that are read whole */
     ArenaMark argument_bottom;
-    TreeUsage argument_trees;
+    const Tree *argument_trees;
 
     VEC(Arena *) sides;
     size_t sides_in_use;
@@ -153,7 +156,7 @@ void call_in_arena(Call *call, Arena *arena, void (*body)(void *), void *data);
 /* All of an argument, which is read at the first request. */
 Value call_argument(Call *call, size_t index);
 
-/* Adds a finished tree to the figures of runtime_peak(). */
+/* Adds a finished tree to the figures of runtime_peak(), and lets it have notes. */
 void count_tree(const Context *context, Tree *tree);
 void calls_free(Runtime *runtime);
 /* Whether it is a document from a file, which lasts for the run. */

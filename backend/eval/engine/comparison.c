@@ -2,6 +2,7 @@
 #include "backend/eval/atomic/arithmetic.h"
 #include "backend/eval/atomic/compare.h"
 #include "backend/eval/engine/join.h"
+#include "backend/eval/engine/paths.h"
 #include "backend/eval/engine/types.h"
 
 typedef struct {
@@ -170,6 +171,9 @@ static int laziness(Compiler *c, const Expr *expr) {
 }
 
 static const Op *compile_general(Compiler *c, const Expr *expr) {
+    const Expr *search = comparison_as_search(c, expr);
+    if (search)
+        return compile(c, make_call(c, BUILTIN_fn_exists, expr, search), FORGOTTEN);
     const Op *membership = expr->op == OP_GENERAL_EQ ? compile_membership(c, expr) : NULL;
     if (membership)
         return membership;

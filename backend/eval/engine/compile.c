@@ -1,5 +1,6 @@
 /* Sends each kind of expression to the file that knows it. */
 #include "backend/eval/atomic/atomic.h"
+#include "backend/eval/engine/cache.h"
 #include "backend/eval/engine/flwor.h"
 #include "backend/eval/engine/functions.h"
 #include "backend/eval/engine/paths.h"
@@ -225,10 +226,16 @@ const Op *compile(Compiler *c, const Expr *expr, Demand demand) {
 }
 
 const Op *compile_test(Compiler *c, const Expr *expr) {
-    bool is_existence = facts_only(facts_of(c, expr), ALL_NODE_KINDS);
-    return compile(
-        c, expr,
-        (Demand){.use = USE_FORGET, .order = is_existence ? ANY_ORDER_OR_REPEATS : IN_ORDER});
+    if (!facts_only(facts_of(c, expr), ALL_NODE_KINDS))
+        return compile(c, expr, FORGOTTEN);
+    if (facts_of(c, expr)->may_be_many && is_anchored(c, expr)) /* only one item is remembered */
+        return compile(c, make_call(c, BUILTIN_fn_exists, expr, expr), FORGOTTEN);
+    return compile_for_existence(c, expr);
+}
+
+const Op *compile_for_existence(Compiler *c, const Expr *expr) {
+    Demand any = {.use = USE_FORGET, .order = ANY_ORDER_OR_REPEATS};
+    return compile(c, as_search(c, expr), any);
 }
 
 const Op **compile_operands(Compiler *c, const Expr *expr, Demand demand) {

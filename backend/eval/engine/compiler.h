@@ -50,6 +50,12 @@ static inline Demand demand_relayed(Demand demand, Order order) {
     return (Demand){.use = demand.use == USE_OUTPUT ? USE_FORGET : demand.use, .order = order};
 }
 
+/* An ancestor of the node in a slot. */
+typedef struct {
+    size_t slot;
+    unsigned height; /* 1 is the parent; 0 stands for no anchor */
+} Anchor;
+
 /* The extent of one binding of some variables, or of a focus. It owns the caches of the expressions
  * inside it that depend on nothing bound further in. */
 typedef struct Level Level;
@@ -59,6 +65,7 @@ struct Level {
     unsigned depth;
     unsigned loops;  /* how many of the levels down to this one repeat */
     bool is_in_loop; /* even one that a cache takes it out of */
+    Anchor anchor;   /* of the cache that it fills, if that has one */
     size_t scope_slot;
     VEC(size_t) cache_slots;
 };
@@ -152,6 +159,8 @@ static inline const Expr *last_operand(const Expr *expr) {
 const Op *compile(Compiler *c, const Expr *expr, Demand demand);
 /* For its effective boolean value. */
 const Op *compile_test(Compiler *c, const Expr *expr);
+/* For whether it has any item. */
+const Op *compile_for_existence(Compiler *c, const Expr *expr);
 const Op **compile_operands(Compiler *c, const Expr *expr, Demand demand);
 /* Bracket a step of recursion in the compiler, so that the stack is checked then and at run time.
  */

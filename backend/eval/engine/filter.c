@@ -1,11 +1,20 @@
 /* Predicates that are tried on each item. */
 #include "backend/eval/atomic/compare.h"
+#include "backend/eval/engine/cache.h"
 #include "backend/eval/engine/join.h"
 #include "backend/eval/engine/paths.h"
 
 bool is_positional(Compiler *c, const Expr *predicate) {
     return facts_may_be_numeric(facts_of(c, predicate)) ||
            expr_does(c, predicate, USES_POSITION | USES_LAST);
+}
+
+bool stands_alone(Compiler *c, const Expr *predicate) {
+    if (is_positional(c, predicate) || expr_does(c, predicate, DOES_EFFECT | DOES_RECURSE))
+        return false;
+    Dependence dependence = {0};
+    dependence_add(c, &dependence, predicate, (Focus){0}, NULL);
+    return !dependence.level;
 }
 
 static bool test_put(Sink *sink, Item item) {
@@ -60,5 +69,7 @@ const Op *compile_filter(Compiler *c, const Expr *expr, Demand demand) {
     op->slot = c->focus.slot;
     op->body =
         focus_end(c, outer, may_select ? compile(c, predicate, KEPT) : compile_test(c, predicate));
+    if (op_is_walk(op->source) && stands_alone(c, predicate))
+        return walk_with_condition(c, op->source, op->body, op->slot);
     return &op->op;
 }

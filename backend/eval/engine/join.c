@@ -217,6 +217,17 @@ static Dependence dependence_of_keys(Compiler *c, const Search *search, const Ex
     return fixed;
 }
 
+/* Whether the same rows and keys may meet different probes. A sequence that stays the same for
+ * longer than an anchor is no probe, since it does better with an index of its own. */
+static bool outlasts(Compiler *c, Dependence fixed, Dependence varying, const Expr *probe) {
+    if (dependence_is_invariant(c, fixed) && dependence_is_deeper(varying, fixed))
+        return true;
+    if (dependence_is_deeper(fixed, varying) && facts_of(c, probe)->may_be_many)
+        return false;
+    return dependence_is_anchored(c, fixed) && varying.level &&
+           varying.anchor.height < fixed.anchor.height;
+}
+
 static void consider(Compiler *c, Search *search, const Expr *comparison, size_t key_side) {
     const Expr *key = made_independent(c, search, operand(comparison, key_side));
     const Expr *probe = made_independent(c, search, operand(comparison, 1 - key_side));
@@ -224,8 +235,7 @@ static void consider(Compiler *c, Search *search, const Expr *comparison, size_t
         return;
     Dependence fixed = dependence_of_keys(c, search, key);
     Dependence varying = dependence_of(c, probe);
-    if (!dependence_is_invariant(c, fixed) || !dependence_is_deeper(varying, fixed) ||
-        (varying.behaviour & DOES_EFFECT))
+    if (!outlasts(c, fixed, varying, probe) || (varying.behaviour & DOES_EFFECT))
         return;
     search->comparison = comparison;
     search->key = key;

@@ -91,12 +91,7 @@ static bool test_by_pushing(const Op *op, Frame *frame) {
     return sink.truth;
 }
 
-typedef struct {
-    Sink sink;
-    int64_t count;
-} Counter;
-
-static bool put_for_count(Sink *sink, Item item) {
+bool put_for_count(Sink *sink, Item item) {
     (void)item;
     ((Counter *)sink)->count++;
     return true;

@@ -109,6 +109,18 @@ static inline bool op_exists(const Op *op, Frame *frame) {
     return !op_push(op, frame, &nowhere);
 }
 
+typedef struct {
+    Sink sink;
+    int64_t count;
+} Counter;
+
+bool put_for_count(Sink *sink, Item item);
+
+/* NULL unless the sink only counts. One who knows how many items it has may just add that. */
+static inline Counter *sink_as_counter(Sink *sink) {
+    return sink->put == put_for_count ? (Counter *)sink : NULL;
+}
+
 bool value_truth(const Context *context, Value value);
 /* The derived ways, for an operation that has a quicker one only some of the time. */
 Value op_collect(const Op *op, Frame *frame);

@@ -280,9 +280,7 @@ bool stays_inside(Compiler *c, const Expr *expr) {
     }
 }
 
-/* x/descendant-or-self::node()/child::a is x/descendant::a, and predicates that need not be applied
- * step by step filter the whole path. NULL if neither applies. */
-static const Expr *simplified_path(Compiler *c, const Expr *path) {
+const Expr *simplified_path(Compiler *c, const Expr *path) {
     const Expr *left = operand(path, 0);
     const Expr *step = operand(path, 1);
     if (step->kind != EXPR_STEP)
@@ -326,6 +324,10 @@ static const Op *compile_unsorted(Compiler *c, const Expr *path, Order left_orde
     const Expr *right = operand(path, 1);
     if (!is_bare_step(right))
         return compile_mapping(c, path, left_order, demand);
+    bool is_kept_as_set = demand.use == USE_KEEP && demand.order == ANY_ORDER_OR_REPEATS;
+    const Op *sweep = is_kept_as_set ? compile_sweep(c, path) : NULL;
+    if (sweep)
+        return sweep;
     const Facts *from = facts_of(c, operand(path, 0));
     bool looks_ahead =
         from->may_be_many && from->is_sorted &&

@@ -6,17 +6,42 @@
 
 #include "backend/eval/engine/compiler.h"
 
+/* Whether the axes of different nodes may have many nodes in common. */
+static inline bool axis_is_far(Axis axis) {
+    return axis != AXIS_CHILD && axis != AXIS_ATTRIBUTE && axis != AXIS_SELF && axis != AXIS_PARENT;
+}
+
 /* walk.c */
 /* Takes `step`, which has no predicates, from each item of `input` in turn. A reverse axis gives
  * its nodes `in_axis_order` or else in document order. `at` is the path, or the step if it starts
  * from the context item. */
 const Op *walk_op(Compiler *c, const Expr *at, const Op *input, const Expr *step, Order order,
                   bool in_axis_order);
+bool op_is_walk(const Op *op);
+/* The same walk, but only to the nodes for which `test` holds, with the node in `slot`. The test
+ * must be of a predicate that stands alone. */
+const Op *walk_with_condition(Compiler *c, const Op *walk, const Op *test, size_t slot);
+/* The same walk, for one who keeps only its last node. */
+const Op *walk_for_last(Compiler *c, const Op *walk);
 const Op *compile_root(Compiler *c, const Expr *expr);
 /* Raises `code` unless the item is a node. */
 void require_node(const Op *op, Frame *frame, Item item, const char *code, const char *role);
 
+/* sweep.c */
+/* For a path that ends in a step without predicates: its nodes in any order, and perhaps repeated.
+ * It keeps all of the left operand. NULL if nothing is gained by that. */
+const Op *compile_sweep(Compiler *c, const Expr *path);
+
+/* search.c */
+/* An expression that is empty exactly when `expr` is, and may be quicker to ask. */
+const Expr *as_search(Compiler *c, const Expr *expr);
+/* For a general comparison: one that is empty exactly when it is false; or NULL. */
+const Expr *comparison_as_search(Compiler *c, const Expr *comparison);
+
 /* paths.c */
+/* x/descendant-or-self::node()/child::a is x/descendant::a, and predicates that need not be applied
+ * step by step filter the whole path. NULL if neither applies. */
+const Expr *simplified_path(Compiler *c, const Expr *path);
 const Op *compile_step(Compiler *c, const Expr *expr, Demand demand);
 const Op *compile_path(Compiler *c, const Expr *expr, Demand demand);
 const Op *compile_simple_map(Compiler *c, const Expr *expr, Demand demand);
@@ -54,6 +79,8 @@ static inline const FocusOp *focus_enter(Sink *sink, Item item) {
 const Op *compile_filter(Compiler *c, const Expr *expr, Demand demand);
 /* Whether a predicate may depend on where the item stands among the others. */
 bool is_positional(Compiler *c, const Expr *predicate);
+/* Whether it depends on nothing but its item, and can be tried on any without harm. */
+bool stands_alone(Compiler *c, const Expr *predicate);
 
 /* slice.c */
 /* NULL unless the filter picks one run of positions, or the last. */

@@ -26,7 +26,7 @@ struct Program {
     Table globals;   /* by Var */
     Table functions; /* by Function */
     Global context_item;
-    size_t lasting_count;
+    size_t lasting_count, step_count;
 };
 
 typedef struct {

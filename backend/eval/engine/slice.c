@@ -306,6 +306,11 @@ static Value last_value(const Op *op, Frame *frame) {
 
 static const OpClass last_class = {.value = last_value};
 
+static const Op *compile_last(Compiler *c, const Expr *filter) {
+    const Op *base = compile(c, operand(filter, 0), FORGOTTEN);
+    return unary_op(c, &last_class, filter, op_is_walk(base) ? walk_for_last(c, base) : base);
+}
+
 /* Predicates. */
 
 static bool is_same_for_all(Compiler *c, const Expr *expr) {
@@ -352,6 +357,6 @@ const Op *compile_positional_filter(Compiler *c, const Expr *filter, Demand dema
     if (!bound)
         return NULL;
     if (expr_calls(bound, BUILTIN_fn_last) && (op == OP_EQ || op == OP_GENERAL_EQ))
-        return unary_op(c, &last_class, filter, compile(c, operand(filter, 0), FORGOTTEN));
+        return compile_last(c, filter);
     return is_same_for_all(c, bound) ? compile_compared(c, filter, op, bound, demand) : NULL;
 }

@@ -1,16 +1,8 @@
-/* The axes. A run of steps without predicates is one operation. */
-#include "backend/eval/engine/paths.h"
+/* The axes. A run of steps is one operation, along with the predicates that depend only on their
+ * node. */
+#include "backend/eval/engine/walk.h"
 
 enum { MOST_STEPS_IN_A_WALK = 16 };
-
-typedef struct {
-    Axis axis;
-    NodeKinds kinds; /* that the test takes and the axis leads to, the start node apart */
-    enum { TEST_KIND, TEST_KEY, TEST_WHOLE } method;
-    size_t name;
-    const NodeTest *test;
-    bool goes_back; /* a reverse axis is taken nearest node first, and not in document order */
-} Step;
 
 typedef struct {
     Op op;
@@ -20,63 +12,58 @@ typedef struct {
     Step steps[];
 } WalkOp;
 
-/* One step from one node. */
-typedef struct {
-    const Relay *relay;
-    const Step *step, *last;
-    NodeKinds kinds;
-    uint32_t key;
-} Walk;
-
-static bool take_step(const Relay *relay, const Step *step, const Step *last, const Node *node);
-
-static inline bool is_wanted(const Walk *walk, const Node *node) {
-    if (!(walk->kinds & KIND_BIT(node_kind(node))))
+bool condition_holds(const Condition *condition, Frame *frame, const Node *node) {
+    if (condition->earlier && !condition_holds(condition->earlier, frame, node))
         return false;
-    if (walk->step->method == TEST_KEY)
-        return ((const NamedNode *)node)->name->key == walk->key;
-    return walk->step->method == TEST_KIND || node_matches(node, walk->step->test);
+    frame->slots[condition->slot].value = item_of_node(node);
+    return op_holds(condition->test, frame);
 }
 
-static inline bool go_on_from(const Walk *walk, const Node *node) {
-    if (walk->step == walk->last)
-        return sink_put(walk->relay->out, item_of_node(node));
-    return take_step(walk->relay, walk->step + 1, walk->last, node);
+static inline bool is_wanted(Walk *walk, const Node *node) {
+    walk->length++;
+    return passes_test(walk, node);
 }
 
-static inline bool visit(const Walk *walk, const Node *node) {
-    return !is_wanted(walk, node) || go_on_from(walk, node);
+static inline bool visit(Walk *walk, const Node *node) {
+    return !is_wanted(walk, node) || consider(walk, node);
 }
 
-static bool visit_self(const Walk *walk, const Node *node) {
-    return !node_matches(node, walk->step->test) || go_on_from(walk, node);
-}
-
-static inline bool visit_siblings(const Walk *walk, const Node *first) {
+static inline bool visit_siblings(Walk *walk, const Node *first) {
     for (const Node *node = first; node; node = node->next)
         if (!visit(walk, node))
             return false;
     return true;
 }
 
-static inline bool visit_attributes(const Walk *walk, const Node *element) {
+static inline bool visit_attributes(Walk *walk, const Node *element) {
     for (const Node *node = node_first_attribute(element); node; node = node_next_attribute(node))
         if (!visit(walk, node))
             return false;
     return true;
 }
 
-static inline bool visit_onward(const Walk *walk, const Node *first, const Node *top) {
-    for (const Node *node = first; node; node = node_following(node, top))
+static inline bool visit_descendants(Walk *walk, const Node *top) {
+    for (const Node *node = node_first(top); node; node = node_following(node, top))
         if (!visit(walk, node))
             return false;
+    return true;
+}
+
+/* By a tour, so that the way up counts towards the length. */
+static bool visit_following(Walk *walk, const Node *start) {
+    for (Tour tour = {start, node_tree(start)->root, true}; tour_advance(&tour);) {
+        if (tour.is_end)
+            walk->length++;
+        else if (!visit(walk, tour.node))
+            return false;
+    }
     return true;
 }
 
 /* The reverse axes. Nodes link forward, so some must wait in a list to be visited in reverse. */
 
 typedef struct {
-    const Walk *walk;
+    Walk *walk;
     Arena *arena;
     VEC(const Node *) nodes;
 } Waiting;
@@ -87,13 +74,13 @@ static void add_waiting(Waiting *waiting, const Node *node) {
 
 static bool visit_waiting(Waiting *waiting) {
     while (waiting->nodes.count)
-        if (!go_on_from(waiting->walk, vec_pop(&waiting->nodes)))
+        if (!consider(waiting->walk, vec_pop(&waiting->nodes)))
             return false;
     return true;
 }
 
 static bool visit_ancestors(Waiting *waiting, const Node *start) {
-    const Walk *walk = waiting->walk;
+    Walk *walk = waiting->walk;
     bool has_self = walk->step->axis == AXIS_ANCESTOR_OR_SELF;
     for (const Node *node = start; node; node = node_parent(node)) {
         if (node == start ? has_self && node_matches(node, walk->step->test)
@@ -106,14 +93,16 @@ static bool visit_ancestors(Waiting *waiting, const Node *start) {
 }
 
 /* The nearest element among the preceding siblings of a node that has a parent. */
-static const Node *element_before(const Node *node) {
-    for (const Node *later = node; later; later = later->next)
+static const Node *element_before(Walk *walk, const Node *node) {
+    for (const Node *later = node; later; later = later->next, walk->length++)
         if (node_kind(later) == NODE_ELEMENT)
             return ((const BranchNode *)later)->previous;
     const Node *element = NULL;
-    for (const Node *other = node_first(node->parent); other != node; other = other->next)
+    for (const Node *other = node_first(node->parent); other != node; other = other->next) {
+        walk->length++;
         if (node_kind(other) == NODE_ELEMENT)
             element = other;
+    }
     return element;
 }
 
@@ -126,7 +115,7 @@ static const Node *next_before(const Walk *walk, const Node *node) {
 static bool visit_siblings_backward(Waiting *waiting, const Node *node) {
     const Node *first = node_first(node->parent);
     while (node != first) {
-        const Node *start = element_before(node);
+        const Node *start = element_before(waiting->walk, node);
         start = start ? start : first;
         for (const Node *at = start; at != node; at = next_before(waiting->walk, at))
             if (is_wanted(waiting->walk, at))
@@ -138,7 +127,7 @@ static bool visit_siblings_backward(Waiting *waiting, const Node *node) {
     return true;
 }
 
-static bool visit_siblings_before(const Walk *walk, const Node *node) {
+static bool visit_siblings_before(Walk *walk, const Node *node) {
     for (const Node *at = node_first(node->parent); at != node; at = next_before(walk, at))
         if (!visit(walk, at))
             return false;
@@ -146,8 +135,9 @@ static bool visit_siblings_before(const Walk *walk, const Node *node) {
 }
 
 static bool visit_preceding(Waiting *waiting, const Node *node) {
-    const Walk *walk = waiting->walk;
+    Walk *walk = waiting->walk;
     for (; !node->is_root; node = node->parent) {
+        walk->length++;
         if (!walk->step->goes_back)
             add_waiting(waiting, node);
         else if (!visit_siblings_backward(waiting, node))
@@ -161,7 +151,7 @@ static bool visit_preceding(Waiting *waiting, const Node *node) {
     return true;
 }
 
-static bool visit_backward(const Walk *walk, const Node *node) {
+static bool visit_backward(Walk *walk, const Node *node) {
     Call *call = walk->relay->frame->call;
     Waiting waiting = {walk, call_borrow_arena(call), {0}};
     bool goes_on = walk->step->axis >= AXIS_PRECEDING_SIBLING ? visit_preceding(&waiting, node)
@@ -170,29 +160,40 @@ static bool visit_backward(const Walk *walk, const Node *node) {
     return goes_on;
 }
 
-static bool take_step(const Relay *relay, const Step *step, const Step *last, const Node *node) {
-    uint32_t key = step->method == TEST_KEY ? relay->frame->call->names[step->name]->key : 0;
-    Walk walk = {relay, step, last, step->kinds, key};
-    if (step->axis == AXIS_CHILD)
-        return visit_siblings(&walk, node_first(node));
-    switch (step->axis) {
+static inline bool visit_axis(Walk *walk, const Node *node) {
+    Axis axis = walk->step->axis;
+    if (axis == AXIS_CHILD)
+        return visit_siblings(walk, node_first(node));
+    switch (axis) {
     case AXIS_ATTRIBUTE:
-        return visit_attributes(&walk, node);
+        return visit_attributes(walk, node);
     case AXIS_DESCENDANT_OR_SELF:
     case AXIS_DESCENDANT:
-        return (step->axis == AXIS_DESCENDANT || visit_self(&walk, node)) &&
-               visit_onward(&walk, node_first(node), node);
+        return (axis == AXIS_DESCENDANT || visit_self(walk, node)) && visit_descendants(walk, node);
     case AXIS_SELF:
-        return visit_self(&walk, node);
+        return visit_self(walk, node);
     case AXIS_FOLLOWING_SIBLING:
-        return visit_siblings(&walk, node_next_sibling(node));
+        return visit_siblings(walk, node_next_sibling(node));
     case AXIS_FOLLOWING:
-        return visit_onward(&walk, node_after(node, NULL), NULL);
+        return visit_following(walk, node);
     case AXIS_PARENT:
-        return node->is_root || visit(&walk, node->parent);
+        return node->is_root || visit(walk, node->parent);
     default:
-        return visit_backward(&walk, node);
+        return visit_backward(walk, node);
     }
+}
+
+bool walk_from(const Relay *relay, const Step *step, const Step *last, const Node *node) {
+    const Call *call = relay->frame->call;
+    uint32_t key = step->method == TEST_KEY ? call->names[step->name]->key : 0;
+    Walk walk = {relay, step, last, step->kinds, key, 0};
+    bool goes_on;
+    if (call->listed_steps[step->number] && take_listed_step(&walk, node, &goes_on))
+        return goes_on;
+    goes_on = visit_axis(&walk, node);
+    if (walk.length > SHORT_WALK)
+        charge_walk(&walk, node);
+    return goes_on;
 }
 
 void require_node(const Op *op, Frame *frame, Item item, const char *code, const char *role) {
@@ -206,7 +207,7 @@ static bool walk_put(Sink *sink, Item item) {
     const WalkOp *op = (const WalkOp *)relay->op;
     if (item.form != FORM_NODE)
         require_node(relay->op, relay->frame, item, op->code, "the start of a step");
-    return take_step(relay, op->steps, &op->steps[op->count - 1], item.node);
+    return walk_from(relay, op->steps, &op->steps[op->count - 1], item.node);
 }
 
 static bool walk_push(const Op *base, Frame *frame, Sink *sink) {
@@ -229,13 +230,14 @@ static Step plan_step(Compiler *c, const Expr *expr, Order order, bool in_axis_o
         step.method = test->has_local ? TEST_KEY : TEST_KIND;
     if (step.method == TEST_KEY)
         step.name = name_index(c, &test->name);
+    step.number = c->program->step_count++;
     step.goes_back = in_axis_order || order != IN_ORDER;
     return step;
 }
 
 const Op *walk_op(Compiler *c, const Expr *at, const Op *input, const Expr *step, Order order,
                   bool in_axis_order) {
-    const WalkOp *before = input->kind == &walk_class ? (const WalkOp *)input : NULL;
+    const WalkOp *before = op_is_walk(input) ? (const WalkOp *)input : NULL;
     size_t count = before && before->count < MOST_STEPS_IN_A_WALK ? before->count : 0;
     size_t size = sizeof(WalkOp) + (count + 1) * sizeof(Step);
     WalkOp *op = op_new(c->arena, size, &walk_class, count ? input->at : at);
@@ -244,6 +246,29 @@ const Op *walk_op(Compiler *c, const Expr *at, const Op *input, const Expr *step
     for (; op->count < count; op->count++)
         op->steps[op->count] = before->steps[op->count];
     op->steps[op->count++] = plan_step(c, step, order, in_axis_order);
+    return &op->op;
+}
+
+bool op_is_walk(const Op *op) {
+    return op->kind == &walk_class;
+}
+
+static WalkOp *copy_walk(Compiler *c, const Op *walk) {
+    size_t count = ((const WalkOp *)walk)->count;
+    return arena_copy(c->arena, walk, sizeof(WalkOp) + count * sizeof(Step));
+}
+
+const Op *walk_with_condition(Compiler *c, const Op *walk, const Op *test, size_t slot) {
+    WalkOp *op = copy_walk(c, walk);
+    Step *last = &op->steps[op->count - 1];
+    Condition condition = {last->condition, test, slot};
+    last->condition = arena_copy(c->arena, &condition, sizeof condition);
+    return &op->op;
+}
+
+const Op *walk_for_last(Compiler *c, const Op *walk) {
+    WalkOp *op = copy_walk(c, walk);
+    op->steps[op->count - 1].wants_last = true;
     return &op->op;
 }
 

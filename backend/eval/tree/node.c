@@ -1,34 +1,5 @@
 #include "backend/eval/tree/node.h"
 
-static const Node *next_text(const Node *node, const Node *top) {
-    do
-        node = node_following(node, top);
-    while (node && node_kind(node) != NODE_TEXT);
-    return node;
-}
-
-Str node_string(Arena *arena, const Node *node) {
-    if (!node_is_branch(node))
-        return node_text(node);
-    const Node *first = next_text(node, node);
-    if (!first)
-        return STR("");
-    size_t length = 0;
-    for (const Node *text = first; text; text = next_text(text, node))
-        length += node_text(text).length;
-    if (length == node_text(first).length)
-        return node_text(first);
-
-    char *joined = arena_alloc(arena, length);
-    char *end = joined;
-    for (const Node *text = first; text; text = next_text(text, node)) {
-        Str piece = node_text(text);
-        memcpy(end, piece.data, piece.length);
-        end += piece.length;
-    }
-    return (Str){joined, length};
-}
-
 const Node *node_attribute(const Node *node, Str uri, Str local) {
     QName wanted = {.uri = uri, .local = local};
     const Node *attribute = node_first_attribute(node);

@@ -1,6 +1,6 @@
 /* backend/eval/tree/node.h: nodes, and the ways to read them.
  * Invariants:
- *  - A finished tree never changes, and borrows nothing but names.
+ *  - The nodes of a finished tree never change, and borrow nothing but names.
  *  - Identity and order are (document number, position), never addresses: one node of the input may
  *    have been copied into several trees. Use node_compare() and node_same().
  *  - Positions rise in document order within a tree.
@@ -14,6 +14,7 @@
 #include "support/vec.h"
 
 typedef struct Tree Tree;
+typedef struct Notes Notes;
 
 /* The namespaces of an element: those that it declares, then those of `outer`. Elements that
  * declare none share their parent's. Within `bindings` the last of a prefix wins, and an empty URI
@@ -37,6 +38,11 @@ struct Tree {
     uint64_t serial; /* trees of one run count up as they are begun */
     size_t node_count, byte_count;
     const Tree *older; /* in the same home */
+
+    /* For notes.h, and all that changes in a finished tree. */
+    uint64_t walked;
+    Notes *notes;
+    Notes **all_notes; /* of the run; NULL if it may have none */
 };
 
 enum { NODE_POSITION_BITS = 58 };
