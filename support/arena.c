@@ -97,7 +97,7 @@ static void retire(Arena *arena, ArenaChunk *chunk) {
 void arena_release_chunks(Arena *arena, ArenaChunk *keep) {
     while (arena->chunk != keep) {
         ArenaChunk *chunk = arena->chunk;
-        arena_spoil(chunk->bytes, chunk->bytes + chunk->size);
+        arena_spoil(arena, chunk->bytes, chunk->bytes + chunk->size);
         arena->chunk = chunk->previous;
         retire(arena, chunk);
     }

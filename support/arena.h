@@ -62,16 +62,16 @@ static inline ArenaMark arena_mark(const Arena *arena) {
 
 void arena_release_chunks(Arena *arena, ArenaChunk *keep);
 
-/* AddressSanitizer cannot see memory being used after its release, unless that is overwritten. */
+/* For memory that is about to be released. AddressSanitizer cannot see it being used afterwards,
+ * unless it is overwritten. */
 /* NOLINTNEXTLINE(readability-non-const-parameter) */
-static inline void arena_spoil(char *start, const char *end) {
+static inline void arena_spoil(const Arena *arena, char *start, const char *end) {
+    if (arena->job->bookmarks.count > 0)
+        bookmarks_drop(&arena->job->bookmarks, start, end);
 #ifdef __SANITIZE_ADDRESS__
     enum { NO_VALID_BYTE = 0xDD };
     if (start)
         memset(start, NO_VALID_BYTE, (size_t)(end - start));
-#else
-    (void)start;
-    (void)end;
 #endif
 }
 
@@ -80,7 +80,7 @@ static inline void arena_release(Arena *arena, ArenaMark mark) {
     bool is_same_chunk = arena->chunk == mark.chunk;
     if (!is_same_chunk)
         arena_release_chunks(arena, mark.chunk);
-    arena_spoil(mark.next, is_same_chunk ? arena->next : arena->end);
+    arena_spoil(arena, mark.next, is_same_chunk ? arena->next : arena->end);
     arena->next = mark.next;
 }
 

@@ -7,6 +7,7 @@
 #ifndef SUPPORT_JOB_H
 #define SUPPORT_JOB_H
 
+#include "support/bookmark.h"
 #include "support/error.h"
 
 #include <stdarg.h>
@@ -27,6 +28,7 @@ typedef struct {
     JobBlock *blocks;
     Cleanup *cleanups;
     Bundle *bundle; /* of a query that is compiled to C; or NULL */
+    Bookmarks bookmarks;
 } Job;
 
 /* NULL when there is no memory. */

@@ -1,5 +1,6 @@
 sources += files(
   'arena.c',
+  'bookmark.c',
   'buffer.c',
   'bundle.c',
   'error.c',

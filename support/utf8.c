@@ -47,6 +47,20 @@ size_t utf8_length(Str text) {
     return length;
 }
 
+size_t utf8_skip(Str text, size_t at, size_t count) {
+    if (count >= text.length - at)
+        return text.length;
+    /* There is at least a byte for each character, so whole runs can be counted at once. */
+    while (count > 0 && at < text.length) {
+        size_t end = count < text.length - at ? at + count : text.length;
+        count -= utf8_length(str_slice(text, at, end));
+        at = end;
+    }
+    while (at < text.length && utf8_is_continuation(text.data[at]))
+        at++;
+    return at;
+}
+
 static bool within(uint32_t c, uint32_t first, uint32_t last) {
     return c >= first && c <= last;
 }

@@ -18,6 +18,8 @@ uint32_t utf8_next(Str text, size_t *at);
 size_t utf8_encode(uint32_t code_point, char *out);
 /* The number of characters in valid UTF-8. */
 size_t utf8_length(Str text);
+/* The offset of the character that is `count` after the first one from `at` on, or the end. */
+size_t utf8_skip(Str text, size_t at, size_t count);
 
 bool is_xml_char(uint32_t c);
 /* Neither takes the colon. */

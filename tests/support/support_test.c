@@ -121,6 +121,34 @@ static void searching_and_counting_agree_with_plain_loops(void **state) {
     }
 }
 
+/* Each text comes to lie where the last one did, and has the same number of bytes. */
+static void a_bookmark_goes_with_its_text(void **state) {
+    enum { BYTES = 3000, ROUNDS = 40, SEEKS = 50 };
+    Job *job = *state;
+    Arena arena = arena_make(job);
+    arena_alloc(&arena, 1);
+    for (uint64_t round = 1; round <= ROUNDS; round++) {
+        uint64_t seed = round;
+        ArenaMark mark = round % 2 ? arena_mark(&arena) : (ArenaMark){0};
+        char *bytes = arena_alloc(&arena, BYTES);
+        size_t starts[BYTES];
+        size_t count = 0;
+        for (size_t i = 0; i < BYTES; i++) {
+            bytes[i] = i == 0 || random_below(&seed, 3) ? 'a' : '\x80';
+            if (bytes[i] == 'a')
+                starts[count++] = i;
+        }
+        Str text = {bytes, BYTES};
+        for (int i = 0; i < SEEKS; i++) {
+            size_t wanted = random_below(&seed, BYTES);
+            assert_int_equal(bookmarks_seek(&job->bookmarks, text, wanted),
+                             wanted < count ? starts[wanted] : BYTES);
+        }
+        assert_int_equal(bookmarks_measure(&job->bookmarks, text), count);
+        arena_release(&arena, mark);
+    }
+}
+
 int main(void) {
 #define TEST(name) cmocka_unit_test_setup_teardown(name, make_job, free_job)
     const struct CMUnitTest tests[] = {
@@ -128,6 +156,7 @@ int main(void) {
         TEST(a_released_arena_does_not_grow),
         TEST(tables_find_what_was_put),
         TEST(utf8_round_trips_and_refuses_malformed_bytes),
+        TEST(a_bookmark_goes_with_its_text),
         TEST(a_fiber_passes_its_failure_on),
         cmocka_unit_test(searching_and_counting_agree_with_plain_loops),
     };

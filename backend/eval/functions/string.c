@@ -120,19 +120,9 @@ Seq fn_string_join(Context *context, const Seq *arguments, size_t count) {
     return join(context, parts, values.count, count > 1 ? text_of(arguments[1]) : STR(""));
 }
 
-/* The offset of the character that is `count` after the one at `at`, or the end. */
-static size_t skip_characters(Str text, size_t at, double count) {
-    if (count >= (double)(text.length - at))
-        return text.length;
-    /* There is at least a byte for each character, so whole runs can be counted at once. */
-    for (size_t left = (size_t)count; left > 0 && at < text.length;) {
-        size_t end = left < text.length - at ? at + left : text.length;
-        left -= utf8_length(str_slice(text, at, end));
-        at = end;
-    }
-    while (at < text.length && utf8_is_continuation(text.data[at]))
-        at++;
-    return at;
+/* A text has no more characters than bytes. */
+static size_t at_most_all(Str text, double characters) {
+    return characters < (double)text.length ? (size_t)characters : text.length;
 }
 
 /* As fn:round does it: halves go up. */
@@ -149,9 +139,10 @@ Seq fn_substring(Context *context, const Seq *arguments, size_t count) {
         first = 1;
     if (!(first < end))
         return seq_of_string(context, STR(""));
-    size_t start = skip_characters(text, 0, first - 1);
-    return seq_of_string(context,
-                         str_slice(text, start, skip_characters(text, start, end - first)));
+    Bookmarks *bookmarks = &context->arena->job->bookmarks;
+    size_t start = bookmarks_seek(bookmarks, text, at_most_all(text, first - 1));
+    size_t stop = utf8_skip(text, start, at_most_all(text, end - first));
+    return seq_of_string(context, str_slice(text, start, stop));
 }
 
 /* The context item, which may be of any type, stands for an omitted argument. */
@@ -161,8 +152,9 @@ static Str text_or_focus(const Context *context, Seq argument) {
 
 Seq fn_string_length(Context *context, const Seq *arguments, size_t count) {
     (void)count;
-    return seq_of(context,
-                  item_of_integer((int64_t)utf8_length(text_or_focus(context, arguments[0]))));
+    Str text = text_or_focus(context, arguments[0]);
+    size_t length = bookmarks_measure(&context->arena->job->bookmarks, text);
+    return seq_of(context, item_of_integer((int64_t)length));
 }
 
 static bool has_single_spaces(Str trimmed) {
