@@ -49,7 +49,7 @@ int xqfuse_test_attributes(XqfuseStep *step, int state) {
     const NativeState *states = machine->transducer->native->states;
     const XmlEvent *tag = element->event;
     for (size_t i = 0; state >= 0; i++) {
-        i = wanted_attribute(&machine->dispatch[state], tag, i);
+        i = wanted_attribute(&machine->dispatch[state], element, i);
         if (i == tag->attribute_count)
             return decide_at_end(&machine->dispatch[state]);
         Cursor attribute = attribute_at(element, i);

@@ -1,6 +1,7 @@
 sources += files(
   'machine/caller.c',
   'machine/copier.c',
+  'machine/crowd.c',
   'machine/dispatch.c',
   'machine/forest.c',
   'machine/lockstep.c',
@@ -36,6 +37,7 @@ planner_sources += files(
   'emit/statements.c',
   'flow/analyse.c',
   'flow/graph.c',
+  'lower/ancestors.c',
   'lower/automaton.c',
   'lower/call.c',
   'lower/environment.c',

@@ -6,6 +6,7 @@
 #include "backend/eval/serialize/serializer.h"
 #include "backend/mft/plan.h"
 #include "frontend/parse.h"
+#include "tests/mft/crowds.h"
 #include "tests/mft/random_dtd.h"
 
 #include <stdio.h>
@@ -65,6 +66,8 @@ static const char *const predicates[] = {"1",
                                          "~T",
                                          "@k or .~S",
                                          "lang(\"de\")",
+                                         "not(ancestor::~E)",
+                                         "count(ancestor-or-self::*) = 3",
                                          "name() = name(..)"};
 static const char *const nodes[] = {"~$",
                                     "~$~S",
@@ -91,6 +94,7 @@ static const char *const nodes[] = {"~$",
 static const char *const tests[] = {"~$/@k",
                                     "~$~S",
                                     "empty(~$~S)",
+                                    "~$/ancestor::p:*",
                                     "exists(~N)",
                                     "not(~T)",
                                     "(~T and ~T)",
@@ -278,16 +282,13 @@ static uint64_t setting(const char *name, uint64_t usual) {
 }
 
 /* Where the tree engine raises an error, the machine may have had no need to. */
-static void compare_engines(bool has_dtd) {
+static void compare_engines(void (*make)(Trial *, uint64_t seed), uint64_t count) {
     uint64_t first = setting("XQFUSE_SEED", 1);
-    uint64_t count = setting("XQFUSE_CASES", USUAL_CASES);
     uint64_t compared = 0;
     for (uint64_t seed = first; seed < first + count; seed++) {
         Trial trial = {.job = job_new(), .engine = ON_TREE};
         trial.arena = arena_make(trial.job);
-        generate(&trial, seed);
-        if (has_dtd)
-            trial.dtd = random_dtd(&trial.arena, seed, &trial.document);
+        make(&trial, seed);
         if (job_try(trial.job, run_trial, &trial)) {
             Str expected = buffer_str(&trial.result);
             compare_with_tree(&trial, ON_MACHINE, expected, seed);
@@ -303,12 +304,28 @@ static void compare_engines(bool has_dtd) {
 
 static void the_machine_agrees_with_the_tree_engine(void **state) {
     (void)state;
-    compare_engines(false);
+    compare_engines(generate, setting("XQFUSE_CASES", USUAL_CASES));
+}
+
+static void generate_with_dtd(Trial *trial, uint64_t seed) {
+    generate(trial, seed);
+    trial->dtd = random_dtd(&trial->arena, seed, &trial->document);
 }
 
 static void it_agrees_when_it_relies_on_a_dtd(void **state) {
     (void)state;
-    compare_engines(true);
+    compare_engines(generate_with_dtd, setting("XQFUSE_CASES", USUAL_CASES));
+}
+
+static void generate_crowded(Trial *trial, uint64_t seed) {
+    trial->query = crowded_query(trial->job, seed);
+    trial->document = crowded_document(trial->job, seed);
+}
+
+static void it_agrees_when_very_many_states_wait(void **state) {
+    enum { CASES_FOR_ONE = 10 };
+    (void)state;
+    compare_engines(generate_crowded, setting("XQFUSE_CASES", USUAL_CASES) / CASES_FOR_ONE);
 }
 
 /* The children of the root, over and over. */
@@ -363,6 +380,7 @@ int main(void) {
     const struct CMUnitTest all[] = {
         cmocka_unit_test(the_machine_agrees_with_the_tree_engine),
         cmocka_unit_test(it_agrees_when_it_relies_on_a_dtd),
+        cmocka_unit_test(it_agrees_when_very_many_states_wait),
         cmocka_unit_test(a_bounded_plan_holds_no_more_of_a_longer_input)};
     return cmocka_run_group_tests(all, NULL, NULL);
 }

@@ -102,8 +102,32 @@ static Rhs common_condition(const Automaton *a, const StepSet *set) {
     return common;
 }
 
+static bool accepts(const NodeTest *test, const NodeTest *label) {
+    return (test->kinds & label->kinds) &&
+           (!test->has_uri || (label->has_uri && str_equal(test->name.uri, label->name.uri))) &&
+           (!test->has_local ||
+            (label->has_local && str_equal(test->name.local, label->name.local)));
+}
+
+/* What a call from a rule for `label` gives for a shared parameter. The call on the anchor has no
+ * label. */
+static Rhs shared_argument(Automaton *a, size_t number, const NodeTest *label,
+                           InputVariable input) {
+    for (size_t i = 0; i < a->path->lineages.count; i++) {
+        const Lineage *lineage = &a->path->lineages.items[i];
+        if (lineage->parameter != number)
+            continue;
+        if (!label)
+            return EMPTY_RHS;
+        if (input != ON_SIBLINGS && accepts(&lineage->test, label))
+            return rhs_concat(a->l->arena, parameter(a, number), leaf(a->l, TERM_WITNESS, NO_SPAN));
+    }
+    return parameter(a, number);
+}
+
 /* A shared condition goes around the call, where it can stop the state altogether. */
-static Rhs call_on(Automaton *a, const StepSet *set, InputVariable input, Level level) {
+static Rhs call_on(Automaton *a, const StepSet *set, const NodeTest *label, InputVariable input,
+                   Level level) {
     Arena *arena = a->l->arena;
     size_t count = a->path->steps.count;
     Rhs common = common_condition(a, set);
@@ -111,7 +135,7 @@ static Rhs call_on(Automaton *a, const StepSet *set, InputVariable input, Level 
     RhsList arguments = {0};
     bool is_empty = true;
     for (size_t i = 0; i < a->shared.count; i++)
-        vec_push_in(arena, &arguments, parameter(a, a->shared.items[i]));
+        vec_push_in(arena, &arguments, shared_argument(a, a->shared.items[i], label, input));
     for (size_t i = 0; i < count; i++) {
         Rhs condition = set->conditions[i];
         bool is_certain = common.count > 0 || rhs_is_true(condition);
@@ -129,13 +153,6 @@ static Rhs call_on(Automaton *a, const StepSet *set, InputVariable input, Level 
     call->parts = arguments;
     Rhs rhs = rhs_of(arena, call);
     return common.count > 0 ? rhs_if(arena, common, rhs, EMPTY_RHS) : rhs;
-}
-
-static bool accepts(const NodeTest *test, const NodeTest *label) {
-    return (test->kinds & label->kinds) &&
-           (!test->has_uri || (label->has_uri && str_equal(test->name.uri, label->name.uri))) &&
-           (!test->has_local ||
-            (label->has_local && str_equal(test->name.local, label->name.local)));
 }
 
 static bool descends(const Step *step) {
@@ -202,15 +219,16 @@ static Rhs rhs_for(Automaton *a, Str key, const NodeTest *label) {
     Rhs rhs = rhs_concat(l->arena, rhs_if(l->arena, move.selected, a->body, EMPTY_RHS), EMPTY_RHS);
     bool is_document = label->kinds == KIND_BIT(NODE_DOCUMENT);
     if (label->kinds == KIND_BIT(NODE_ELEMENT))
-        rhs_append(l->arena, &rhs, call_on(a, &move.attributes, ON_ATTRIBUTES, AMONG_ATTRIBUTES));
+        rhs_append(l->arena, &rhs,
+                   call_on(a, &move.attributes, label, ON_ATTRIBUTES, AMONG_ATTRIBUTES));
     if (label->kinds == KIND_BIT(NODE_ELEMENT) || is_document)
         rhs_append(l->arena, &rhs,
-                   call_on(a, &move.children, ON_CHILDREN,
+                   call_on(a, &move.children, label, ON_CHILDREN,
                            is_document && !a->path->anchor->reach.is_fragment ? AMONG_TOP_NODES
                                                                               : AMONG_CHILDREN));
-    rhs_append(
-        l->arena, &rhs,
-        call_on(a, &move.siblings, ON_SIBLINGS, level == AT_ANCHOR ? AMONG_CHILDREN : level));
+    rhs_append(l->arena, &rhs,
+               call_on(a, &move.siblings, label, ON_SIBLINGS,
+                       level == AT_ANCHOR ? AMONG_CHILDREN : level));
     return rhs;
 }
 
@@ -228,8 +246,9 @@ static Labels labels_of_kind(Automaton *a, NodeKind kind) {
     const StepList *steps = &a->path->steps;
     Labels labels = {0};
     Labels halves = {0};
-    for (size_t i = 0; i < steps->count; i++) {
-        NodeTest test = steps->items[i]->test;
+    for (size_t i = 0; i < steps->count + a->path->lineages.count; i++) {
+        NodeTest test = i < steps->count ? steps->items[i]->test
+                                         : a->path->lineages.items[i - steps->count].test;
         if (test.kinds == KIND_BIT(kind) && (test.has_uri || test.has_local))
             add_label(a, test.has_uri && test.has_local ? &labels : &halves, test);
     }
@@ -326,7 +345,7 @@ bool path_states(Lowering *l, const Path *path, Rhs body, Rhs *out) {
     find_shared_parameters(&a);
     StepSet start = set_new(&a);
     start.conditions[0] = leaf(l, TERM_WITNESS, NO_SPAN);
-    *out = call_on(&a, &start, ON_SELF, AT_ANCHOR);
+    *out = call_on(&a, &start, NULL, ON_SELF, AT_ANCHOR);
     for (size_t i = 0; i < a.pending.count; i++) {
         if (i == MOST_STATES || !spend_fuel(l, path->steps.count))
             return false;

@@ -230,6 +230,8 @@ static bool lower_nodes(Lowering *l, const Expr *expr, Need need, Env *env, Rhs 
     if (path_find(l, expr, env, &path))
         return lower_node(l, path.reach, need, expr->span, &each) &&
                path_loop(l, &path, each, need, env, out);
+    if (wants_witnesses(need) && lower_ancestors(l, expr, env, out))
+        return true;
     bool is_loop = expr->kind == EXPR_SIMPLE_MAP ||
                    (expr->kind == EXPR_PATH && operand(expr, 1)->kind != EXPR_STEP &&
                     path_needs_no_sort(l, expr));

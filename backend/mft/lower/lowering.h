@@ -4,6 +4,7 @@
  *   expression.c   sequences, constructors, conditionals and FLWORs
  *   test.c         conditions
  *   path.c         a path as a graph of steps
+ *   ancestors.c    counts of ancestors, which a path passes down
  *   sections.c     what a DTD says of the extent of a step
  *   automaton.c    that graph as states
  *   call.c         everything else
@@ -52,6 +53,8 @@ typedef struct {
     Rhs value;
 } Binding;
 
+typedef struct Path Path;
+
 /* A loop over nodes, a let clause, or a document. */
 typedef struct Env Env;
 struct Env {
@@ -60,6 +63,7 @@ struct Env {
     size_t depth;
     const Expr *value;     /* of a let clause */
     Reach reach;           /* of a loop or a document */
+    Path *path;            /* that a loop follows, while its states are still to be made; or NULL */
     size_t input;          /* of a document */
     bool is_collection;    /* the document is each of many in turn */
     bool is_focus;         /* its node is the context item */
@@ -170,12 +174,19 @@ struct Step {
     size_t position; /* the parameter that counts, for PICKS_BY_COUNTING */
 };
 
+/* A parameter with a witness for each ancestor that passes the test. */
 typedef struct {
+    NodeTest test;
+    size_t parameter;
+} Lineage;
+
+struct Path {
     const Expr *expr;
     Env *anchor;
     StepList steps; /* each after those that lead to it; the first is the anchor itself */
     Reach reach;    /* of the result */
-} Path;
+    VEC(Lineage) lineages;
+};
 
 /* False unless `expr` is made of forward steps and filters from one node of the input. */
 bool path_find(Lowering *l, const Expr *expr, Env *env, Path *path);
@@ -190,6 +201,10 @@ bool lower_node(Lowering *l, Reach reach, Need need, Span span, Rhs *out);
 /* `body` for each item of `source`, which is `var` or else the context item. */
 bool lower_loop(Lowering *l, const Expr *source, const Var *var, const Expr *body, Need need,
                 Env *env, Rhs *out);
+
+/* ancestors.c */
+/* A witness for each node of `expr`, if that is one step to the ancestors of a loop's node. */
+bool lower_ancestors(Lowering *l, const Expr *expr, Env *env, Rhs *out);
 
 /* sections.c */
 /* Empty unless the test is for the elements of one name, in no namespace. */

@@ -198,8 +198,10 @@ bool path_is_local(const Path *path) {
 
 /* A predicate's node is not x0 of any loop that the predicate's variables belong to, so it is a
  * loop of its own. */
-static bool lower_predicate(Lowering *l, Step *step, const Expr *predicate, bool counts, Rhs *out) {
+static bool lower_predicate(Lowering *l, Path *path, Step *step, const Expr *predicate, bool counts,
+                            Rhs *out) {
     Env *focus = env_loop(l, step->env, NULL, step->reach);
+    focus->path = path;
     focus->counts_positions = counts;
     focus->position = step->position;
     if (counts && facts_may_be_numeric(facts_of(l, predicate))) {
@@ -233,7 +235,7 @@ static bool lower_last(Lowering *l, Step *step) {
     return true;
 }
 
-static bool lower_predicates(Lowering *l, Step *step) {
+static bool lower_predicates(Lowering *l, Path *path, Step *step) {
     const Expr *source = step->source;
     if (!source)
         return true;
@@ -241,7 +243,7 @@ static bool lower_predicates(Lowering *l, Step *step) {
     size_t end = source->operands.count - (step->picking != PICKS_ALL);
     for (size_t i = end; i-- > first;) {
         Rhs test;
-        if (!lower_predicate(l, step, operand(source, i), false, &test))
+        if (!lower_predicate(l, path, step, operand(source, i), false, &test))
             return false;
         step->filter = rhs_both(l, test, step->filter);
     }
@@ -249,7 +251,7 @@ static bool lower_predicates(Lowering *l, Step *step) {
         return lower_last(l, step);
     step->position = l->parameter_count++;
     return step->picking != PICKS_BY_COUNTING ||
-           lower_predicate(l, step, vec_last(&source->operands), true, &step->pick);
+           lower_predicate(l, path, step, vec_last(&source->operands), true, &step->pick);
 }
 
 /* As `/r | /r//a` does: the one node holds up all that are in it. */
@@ -311,7 +313,7 @@ bool path_loop(Lowering *l, Path *path, Rhs body, Need need, Env *env, Rhs *out)
     if (home != env->place)
         return false;
     for (size_t i = 0; i < path->steps.count; i++)
-        if (!lower_predicates(l, path->steps.items[i]))
+        if (!lower_predicates(l, path, path->steps.items[i]))
             return false;
     if (!path_states(l, path, as_stay_move(l, body, path->expr->span), out))
         return false;
@@ -364,6 +366,7 @@ bool lower_loop(Lowering *l, const Expr *source, const Var *var, const Expr *bod
     if (!path_find(l, source, env, &path))
         return false;
     Env *loop = env_loop(l, env, var, path.reach);
+    loop->path = &path;
     Rhs each;
     bool may_be_unneeded = has_predicates(&path) || wants_witnesses(need);
     if (!(may_be_unneeded ? lower_speculatively : lower)(l, body, need, loop, &each))

@@ -8,7 +8,6 @@
 
 enum {
     BATCH_BYTES = 16 << 10, /* a switch of fibers costs about as much as reading a few items */
-    MOST_FIBERS = 64,       /* further calls wait until their arguments are complete */
     SMALL_STACK = 16 << 20,
     LARGE_STACK = 256 << 20
 };
@@ -268,6 +267,28 @@ static bool has_enough(const Hole *hole, const Forest *forest) {
            forest->head.tape.resident >= threshold(hole);
 }
 
+static bool has_all_arguments(Hole *hole) {
+    while (hole->complete_parts < hole->part_count &&
+           forest_is_complete(hole->parts[hole->complete_parts].forest))
+        hole->complete_parts++;
+    return hole->complete_parts == hole->part_count;
+}
+
+/* Each argument that is still short is set to wake the call when it is not. */
+static bool has_long_argument(Hole *hole) {
+    bool is_long = false;
+    for (size_t i = hole->complete_parts; i < hole->part_count; i++) {
+        Forest *forest = hole->parts[i].forest;
+        if (forest_is_complete(forest))
+            continue;
+        if (has_enough(hole, forest))
+            is_long = true;
+        else
+            forest->head.wake_at = threshold(hole);
+    }
+    return is_long;
+}
+
 void call_advance(Machine *machine, Hole *hole) {
     Caller *caller = hole->caller;
     if (caller) {
@@ -276,21 +297,12 @@ void call_advance(Machine *machine, Hole *hole) {
             resume(machine, caller->fiber, hole->term->call);
         return;
     }
-    bool is_complete = true;
-    bool is_long = false;
-    for (size_t i = 0; i < hole->part_count; i++) {
-        Forest *forest = hole->parts[i].forest;
-        if (forest_is_complete(forest))
-            continue;
-        is_complete = false;
-        if (has_enough(hole, forest))
-            is_long = true;
-        else
-            forest->head.wake_at = threshold(hole);
-    }
-    if (is_complete)
+    /* To look at a crowd of arguments whenever one of them ends would take quadratic time. */
+    bool may_start = hole->may_start || hole->part_count <= CROWD;
+    hole->may_start = false;
+    if (has_all_arguments(hole))
         run(machine, hole, NULL);
-    else if (is_long && machine->busy_fibers < MOST_FIBERS)
+    else if (may_start && has_long_argument(hole) && machine->busy_fibers < MOST_FIBERS)
         start_early(machine, hole);
 }
 
@@ -309,6 +321,8 @@ static void forget_finished_calls(Machine *machine) {
 void call_wait(Machine *machine, Hole *hole) {
     for (size_t i = 0; i < hole->part_count; i++)
         hole_wait(hole, i);
+    hole->complete_parts = 0;
+    hole->may_start = true;
     hole_enqueue(&machine->forests, hole);
     if (!hole->term->call->takes_stream)
         return;
@@ -320,6 +334,8 @@ void call_wait(Machine *machine, Hole *hole) {
 
 void calls_flush(Machine *machine) {
     forget_finished_calls(machine);
-    for (size_t i = 0; i < machine->streaming_calls.count; i++)
+    for (size_t i = 0; i < machine->streaming_calls.count; i++) {
+        machine->streaming_calls.items[i]->may_start = true;
         hole_enqueue(&machine->forests, machine->streaming_calls.items[i]);
+    }
 }

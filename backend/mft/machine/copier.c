@@ -5,6 +5,7 @@
 
 /* A copier that has gathered more than this does not keep its buffer for the next. */
 enum { LARGEST_SPARE_TEXT = 64 << 10 };
+enum { FEW_COPIERS = 8 };
 
 /* An open element that a projection is looking into. */
 typedef struct {
@@ -13,10 +14,20 @@ typedef struct {
     uint64_t position;
 } Level;
 
+/* A node whose text is being gathered, around that of the copier itself. */
+typedef struct {
+    Hole *hole;
+    uint32_t depth;
+    size_t start;
+} OuterNode;
+
 struct Copier {
     Hole *hole;
     uint32_t depth; /* of the children of its node */
     Buffer text;
+    size_t start; /* in `text`, of that of its node */
+    VEC(OuterNode) outer;
+    size_t sleeps_from; /* the height of the stream at which it has nothing to see */
     bool transcribes;
     uint64_t place; /* in the transcript, of the first byte that it still needs */
     VEC(Level) levels;
@@ -93,6 +104,15 @@ static void put_value(Machine *machine, const Term *term, NodeKind kind, Str tex
     put_record(&machine->forests, before, &(Record){RECORD_STRING, (uint8_t)type, .text = text});
 }
 
+static void attach(Machine *machine, Copier *copier, const Term *term, const Cursor *node,
+                   Cell *before) {
+    copier->hole = hole_new(&machine->forests, HOLE_COPIER, 0, before);
+    copier->hole->term = term;
+    copier->hole->pins++;
+    copier->depth = node->kind == NODE_DOCUMENT ? 0 : node->event->depth + 1;
+    copier->start = copier->text.length;
+}
+
 static Copier *copier_new(Machine *machine, const Term *term, const Cursor *node, Cell *before) {
     Copier *copier = NULL;
     if (machine->spare_copiers.count > 0) {
@@ -101,11 +121,8 @@ static Copier *copier_new(Machine *machine, const Term *term, const Cursor *node
         copier = job_zalloc(machine->job, sizeof *copier);
         copier->text = buffer_make(machine->job);
     }
-    copier->hole = hole_new(&machine->forests, HOLE_COPIER, 0, before);
-    copier->hole->term = term;
-    copier->hole->pins++;
-    copier->depth = node->kind == NODE_DOCUMENT ? 0 : node->event->depth + 1;
     copier->text.length = copier->levels.count = 0;
+    attach(machine, copier, term, node, before);
     copier->transcribes = false;
     vec_push(machine->job, &node->stream->copiers, copier);
     return copier;
@@ -114,6 +131,7 @@ static Copier *copier_new(Machine *machine, const Term *term, const Cursor *node
 void copier_free(Machine *machine, Copier *copier) {
     buffer_free(&copier->text);
     vec_free(machine->job, &copier->levels);
+    vec_free(machine->job, &copier->outer);
     job_release(machine->job, copier);
 }
 
@@ -236,10 +254,88 @@ static void project_end(Machine *machine, Copier *copier, uint32_t depth) {
         put_end(machine, &copier->hole->cell);
 }
 
+/* A crowd of projections is mostly of outer nodes, which want nothing this far down. */
+void copiers_sleep(Machine *machine, Stream *stream) {
+    uint32_t depth = stream->frames.items[stream->height - 1].depth;
+    size_t kept = 0;
+    for (size_t i = 0; i < stream->copiers.count; i++) {
+        Copier *copier = stream->copiers.items[i];
+        if (copier->hole->term->kind == TERM_PROJECT && depth_looked_at(copier) < depth) {
+            copier->sleeps_from = stream->height;
+            vec_push(machine->job, &stream->sleepers, copier);
+        } else {
+            stream->copiers.items[kept++] = copier;
+        }
+    }
+    stream->copiers.count = kept;
+}
+
+void copiers_wake(Machine *machine, Stream *stream) {
+    while (stream->sleepers.count > 0 && vec_last(&stream->sleepers)->sleeps_from > stream->height)
+        vec_push(machine->job, &stream->copiers, vec_pop(&stream->sleepers));
+}
+
+/* Text. Where many nodes inside one another want theirs, one copier gathers it for them all. */
+
+static bool is_open(const Hole *hole) {
+    return hole->cell.kind == HOLE_COPIER;
+}
+
+static bool gathers_text(const Copier *copier) {
+    return copier->hole->term->kind == TERM_VALUE || copier->hole->term->kind == TERM_MATCH;
+}
+
+/* NULL unless there are many, and one of the last gathers text. */
+static Copier *gatherer_to_join(const Stream *stream) {
+    size_t count = stream->copiers.count;
+    for (size_t i = 1; count > FEW_COPIERS && i <= FEW_COPIERS; i++) {
+        Copier *copier = stream->copiers.items[count - i];
+        if (gathers_text(copier) && is_open(copier->hole))
+            return copier;
+    }
+    return NULL;
+}
+
+static void start_gathering(Machine *machine, const Term *term, const Cursor *node, Cell *before) {
+    Copier *copier = gatherer_to_join(node->stream);
+    if (!copier) {
+        copier_new(machine, term, node, before);
+        return;
+    }
+    vec_push(machine->job, &copier->outer, (OuterNode){copier->hole, copier->depth, copier->start});
+    attach(machine, copier, term, node, before);
+}
+
+/* Goes back to the innermost node whose text is still wanted, or else to the outermost. */
+static void drop_closed_nodes(Machine *machine, Copier *copier) {
+    while (copier->outer.count > 0 && !is_open(copier->hole)) {
+        hole_unpin(&machine->forests, copier->hole);
+        OuterNode outer = vec_pop(&copier->outer);
+        copier->hole = outer.hole;
+        copier->depth = outer.depth;
+        copier->start = outer.start;
+    }
+}
+
+static void gather(Machine *machine, Copier *copier, Str text) {
+    drop_closed_nodes(machine, copier);
+    buffer_add(&copier->text, text);
+}
+
+static void end_gathering(Machine *machine, Copier *copier, uint32_t depth) {
+    drop_closed_nodes(machine, copier);
+    while (depth == copier->depth && is_open(copier->hole)) {
+        Str text = str_slice(buffer_str(&copier->text), copier->start, copier->text.length);
+        put_value(machine, copier->hole->term, NODE_ELEMENT, text, &copier->hole->cell);
+        hole_close(&machine->forests, copier->hole);
+        drop_closed_nodes(machine, copier);
+    }
+}
+
 /* All three kinds. */
 
 static bool is_alive(const Copier *copier) {
-    return copier->hole->cell.kind == HOLE_COPIER;
+    return is_open(copier->hole) || copier->outer.count > 0;
 }
 
 static bool takes_markup(const Copier *copier) {
@@ -302,7 +398,7 @@ void copier_start(Machine *machine, const Term *term, const Cursor *node, Cell *
     else if (term->kind == TERM_COPY)
         start_copy(machine, term, node, before);
     else if (is_branch(node->kind))
-        copier_new(machine, term, node, before);
+        start_gathering(machine, term, node, before);
     else
         put_value(machine, term, node->kind, node->text, before);
 }
@@ -371,13 +467,17 @@ void copiers_see(Machine *machine, const Cursor *node) {
         else if (kind == TERM_PROJECT)
             project(machine, copier, node);
         else if (node->kind == NODE_TEXT)
-            buffer_add(&copier->text, node->text);
+            gather(machine, copier, node->text);
     }
     settle(machine);
 }
 
 static void see_end(Machine *machine, const Stream *stream, Copier *copier, uint32_t depth) {
     Hole *hole = copier->hole;
+    if (gathers_text(copier)) {
+        end_gathering(machine, copier, depth);
+        return;
+    }
     if (copier->transcribes && depth > copier->depth && depth > 1)
         return;
     if (copier->transcribes)
@@ -385,10 +485,8 @@ static void see_end(Machine *machine, const Stream *stream, Copier *copier, uint
     copier->transcribes = false;
     if (hole->term->kind == TERM_COPY)
         put_end(machine, &hole->cell);
-    else if (hole->term->kind == TERM_PROJECT)
+    else
         project_end(machine, copier, depth);
-    else if (depth == copier->depth)
-        put_value(machine, hole->term, NODE_ELEMENT, buffer_str(&copier->text), &hole->cell);
     if (depth == copier->depth)
         hole_close(&machine->forests, hole);
 }

@@ -109,6 +109,22 @@ static uint64_t attributes_wanted_by(const Dispatch *state) {
     return UINT64_MAX;
 }
 
+/* The one name for which the state does more than move on, among nodes of these kinds. */
+static uint32_t only_key(const Dispatch *state, NodeKinds undecided) {
+    uint32_t key = ANY_KEY;
+    for (size_t i = 0; i < state->transition_count; i++) {
+        const Transition *rule = &state->transitions[i];
+        if ((rule->kinds & undecided) && !only_moves_on(state, rule)) {
+            if (rule->key == ANY_KEY || key != ANY_KEY)
+                return ANY_KEY;
+            key = rule->key;
+        }
+        if (takes_any_name(rule))
+            undecided &= ~rule->kinds;
+    }
+    return undecided ? ANY_KEY : key;
+}
+
 static void note_descents(Dispatch *state) {
     state->is_steady = state_is_steady(state->state);
     for (size_t i = 0; state->is_steady && i < state->transition_count; i++) {
@@ -132,6 +148,8 @@ static void build_state(Machine *machine, const State *state) {
     dispatch->searches = is_searching(dispatch);
     dispatch->wanted = wanted_by(dispatch);
     dispatch->wanted_attributes = attributes_wanted_by(dispatch);
+    dispatch->element_key = dispatch->wanted.kinds ? ANY_KEY : only_key(dispatch, CHILD_KINDS);
+    dispatch->attribute_key = only_key(dispatch, KIND_BIT(NODE_ATTRIBUTE));
     note_descents(dispatch);
     if (dispatch->searches && machine->keeps_open_tags)
         dispatch->wanted.names = UINT64_MAX;

@@ -38,8 +38,10 @@ static void recycle_forest(Forests *forests, Forest *forest) {
 
 void forest_wake(Forests *forests, Forest *forest) {
     forest->head.wake_at = NEVER;
-    for (Part *part = forest->waiters; part; part = part->next)
+    for (Part *part = forest->waiters; part; part = part->next) {
+        part->waiter->may_start |= !forest_is_complete(forest);
         hole_enqueue(forests, part->waiter);
+    }
 }
 
 /* The last holder is woken because it may now take the forest instead of copying it. */
@@ -67,7 +69,7 @@ Hole *hole_new(Forests *forests, CellKind kind, size_t part_count, Cell *before)
         hole = arena_alloc(&forests->arena, sizeof *hole + part_count * sizeof(Part));
     hole->cell = (Cell){before ? before->previous : NULL, before, {0}, NEVER, kind};
     hole->pins = 1;
-    hole->queued = false;
+    hole->queued = hole->has_witnessed = hole->may_start = false;
     hole->ends = hole->descents = 0;
     hole->caller = NULL;
     hole->part_count = part_count;

@@ -30,6 +30,7 @@ typedef enum {
     HOLE_COPIER,    /* is filled as the input goes by */
     HOLE_DOCUMENTS, /* waits for those of a collection; its parts are the parameters */
     HOLE_FOREST,    /* stands for its one part */
+    HOLE_SHARE,     /* the same, but passes on the first witness at once */
     HOLE_IF,
     HOLE_COUNT,
     HOLE_CALL,
@@ -62,8 +63,11 @@ struct Hole {
     Cell cell;
     uint32_t pins; /* its ring, its frame or copier, and the queue have one each */
     bool queued;
-    uint32_t ends;     /* end tags between it and its tape, which most often is then empty */
-    uint32_t descents; /* frames that it waits in besides its own; see descend() */
+    bool has_witnessed;      /* a HOLE_SHARE has passed one on */
+    bool may_start;          /* a HOLE_CALL was queued for more than the end of an argument */
+    uint32_t complete_parts; /* of a HOLE_CALL: so many are known to be, from the first on */
+    uint32_t ends;           /* end tags between it and its tape, which most often is then empty */
+    uint32_t descents;       /* frames that it waits in besides its own; see descend() */
     const Dispatch *state;
     const Term *term;
     Caller *caller; /* of a call that is paused */

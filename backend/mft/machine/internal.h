@@ -1,6 +1,7 @@
 /* backend/mft/machine/internal.h: what the parts of the machine share.
  *
  *   pushdown.c  the frames: which states wait at which depth, and what the reader may skip
+ *   crowd.c     frames with very many states
  *   dispatch.c  the rules of each state, keyed by this run's names
  *   rules.c     applies right-hand sides, by way of primitives.h
  *   settle.c    conditionals, counts and parameters whose forests have changed
@@ -19,6 +20,11 @@
 #include "support/fiber.h"
 
 #define ANY_KEY UINT32_MAX
+
+enum {
+    MOST_FIBERS = 64, /* further calls wait until their arguments are complete */
+    CROWD = 64        /* so many states, copiers or attributes are still gone through one by one */
+};
 
 typedef struct {
     NodeKinds kinds;
@@ -41,6 +47,9 @@ struct Dispatch {
     size_t transition_count;
     XmlFilter wanted;           /* any other node leaves the state as it is */
     uint64_t wanted_attributes; /* likewise, as bits of a filter */
+    /* The one name among elements, and among attributes, that does not leave it as it is; or
+     * ANY_KEY. */
+    uint32_t element_key, attribute_key;
     bool is_steady;
     /* It searches: an unwanted element only makes it look at the children and then go on. */
     bool searches;
@@ -55,6 +64,9 @@ typedef struct {
     uint32_t depth;    /* of those children */
     uint32_t searches; /* how many of the states do */
     XmlFilter children, deeper;
+    size_t parked; /* so many of the states, from the first on; see crowd.c */
+    uint64_t parked_names;
+    size_t thinned; /* how many states were left when it was last thinned */
 } Frame;
 
 /* The start tag of an open element, for projections that read ancestors. */
@@ -65,6 +77,7 @@ typedef struct {
 } OpenTag;
 
 typedef struct Copier Copier;
+typedef struct Twins Twins;
 typedef struct Transcript Transcript;
 
 /* Some bytes of a transcript, and how many came before them. */
@@ -82,6 +95,9 @@ typedef struct {
     VEC(Frame) frames;    /* the first `height` are in use, and there is always one more */
     size_t height;
     VEC(Copier *) copiers;
+    VEC(Copier *) sleepers; /* a stack of those that want nothing in some open element */
+    /* By key: where it was last seen among more than a CROWD of attributes. */
+    VEC(size_t) attribute_places;
     Transcript *transcript; /* NULL until a copier needs it */
     uint64_t next_position;
     VEC(OpenTag) open_tags;
@@ -123,6 +139,7 @@ struct Machine {
     Arena arena;
     Dispatch *dispatch;    /* by state number */
     const XmlName **names; /* the transducer's, interned */
+    Twins *twins;          /* by state number; NULL until there is a crowd */
     NativeRun native;
     Stream *streams;
     VEC(TreeOrigin) documents; /* one for each input, then those of a collection */
@@ -168,6 +185,8 @@ static inline void filter_add(XmlFilter *filter, XmlFilter more) {
 
 /* pushdown.c */
 void frame_add(Machine *machine, Frame *frame, Hole *state);
+/* For one that has no states any more. */
+void frame_reset(Frame *frame);
 void stream_init(Machine *machine, Stream *stream, size_t index);
 void stream_free(Machine *machine, Stream *stream);
 void stream_push_frame(Machine *machine, Stream *stream, uint32_t depth);
@@ -179,6 +198,11 @@ void stream_open(Machine *machine, Stream *stream);
 void stream_see(Machine *machine, Stream *stream, const XmlEvent *event);
 bool stream_waits(const Stream *stream);
 bool stream_wants_text(const Stream *stream);
+
+/* crowd.c */
+void crowd_thin(Machine *machine, Frame *frame);
+/* The index of the first parked state that waits for `key` or a higher one. */
+size_t crowd_first_parked(const Frame *frame, uint32_t key);
 
 /* rules.c */
 void apply_rhs(Machine *machine, Rhs rhs, const Cursor *node, const Part *parameters, Cell *before);
@@ -203,6 +227,9 @@ void copier_start(Machine *machine, const Term *term, const Cursor *node, Cell *
 /* Adds what the copiers want to see in `frame`. True if that is every event. */
 bool copiers_want(const Stream *stream, const Frame *frame, XmlFilter *children, XmlFilter *deeper);
 void copiers_see(Machine *machine, const Cursor *node);
+/* After a frame was pushed for an element, and after one was popped. */
+void copiers_sleep(Machine *machine, Stream *stream);
+void copiers_wake(Machine *machine, Stream *stream);
 void copiers_see_end(Machine *machine, Stream *stream, uint32_t depth);
 /* As xml_seek() for the states of `frame`, but the copiers get all that it skips. NULL if some
  * copier has no transcript, and so needs a frame for each element. */

@@ -19,8 +19,22 @@ static inline Cursor attribute_at(const Cursor *node, size_t index) {
                     attribute->value, node->event, index,          element + 1 + index};
 }
 
+/* The index of the attribute with that key in a crowded tag; or the number of attributes. */
+static inline size_t attribute_place(const Cursor *node, uint32_t key) {
+    const XmlEvent *tag = node->event;
+    const Stream *stream = node->stream;
+    size_t place = key < stream->attribute_places.count ? stream->attribute_places.items[key] : 0;
+    bool is_current = place < tag->attribute_count && tag->attributes[place].name->key == key;
+    return is_current ? place : tag->attribute_count;
+}
+
 /* The first attribute from `index` on that does not leave `state` as it is; or their number. */
-static inline size_t wanted_attribute(const Dispatch *state, const XmlEvent *tag, size_t index) {
+static inline size_t wanted_attribute(const Dispatch *state, const Cursor *node, size_t index) {
+    const XmlEvent *tag = node->event;
+    if (tag->attribute_count > CROWD && state->attribute_key != ANY_KEY) {
+        size_t place = attribute_place(node, state->attribute_key);
+        return place >= index ? place : tag->attribute_count;
+    }
     while (index < tag->attribute_count &&
            !(state->wanted_attributes & xml_filter_bit(tag->attributes[index].name->key)))
         index++;

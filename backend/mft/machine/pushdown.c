@@ -26,9 +26,15 @@ void stream_push_frame(Machine *machine, Stream *stream, uint32_t depth) {
 }
 
 static void forget_wishes(Frame *frame) {
-    frame->children = (XmlFilter){0, 0};
+    frame->children = (XmlFilter){.names = frame->parked_names};
     frame->deeper = (XmlFilter){0, 0};
     frame->searches = 0;
+}
+
+void frame_reset(Frame *frame) {
+    frame->parked = frame->thinned = 0;
+    frame->parked_names = 0;
+    forget_wishes(frame);
 }
 
 void stream_init(Machine *machine, Stream *stream, size_t index) {
@@ -42,11 +48,15 @@ void stream_free(Machine *machine, Stream *stream) {
         vec_free(machine->job, &stream->frames.items[i].states);
     for (size_t i = 0; i < stream->copiers.count; i++)
         copier_free(machine, stream->copiers.items[i]);
+    for (size_t i = 0; i < stream->sleepers.count; i++)
+        copier_free(machine, stream->sleepers.items[i]);
     if (stream->transcript)
         transcript_free(stream->transcript);
     vec_free(machine->job, &stream->frames);
     vec_free(machine->job, &stream->repeated);
     vec_free(machine->job, &stream->copiers);
+    vec_free(machine->job, &stream->sleepers);
+    vec_free(machine->job, &stream->attribute_places);
     vec_free(machine->job, &stream->open_tags);
     arena_free(&stream->tag_arena);
 }
@@ -99,12 +109,36 @@ static void react(Machine *machine, Frame *frame, Hole *hole, const Cursor *node
         search_below(machine, hole, frame + 1);
 }
 
+/* False if one of them has gone on in another state, so that they are no longer sorted. */
+static bool fire_parked(Machine *machine, const Frame *frame, const Cursor *node) {
+    bool is_sorted = true;
+    uint32_t key = node->name->key;
+    for (size_t i = crowd_first_parked(frame, key); i < frame->parked; i++) {
+        Hole *hole = frame->states.items[i];
+        if (hole->state->element_key != key)
+            break;
+        if (hole->cell.kind == HOLE_STATE)
+            fire(machine, hole, node);
+        is_sorted &= hole->state->element_key == key;
+    }
+    return is_sorted;
+}
+
+static void unpark(Frame *frame) {
+    while (frame->parked > 0)
+        note_wishes(frame, frame->states.items[--frame->parked]->state);
+    frame->parked_names = 0;
+}
+
 /* Calls on x2 join the frame behind the states that were there, and wait for the next node. */
 static void fire_frame(Machine *machine, Frame *frame, const Cursor *node) {
+    if (frame->states.count > CROWD + 2 * frame->thinned)
+        crowd_thin(machine, frame);
     size_t waiting = frame->states.count;
-    size_t kept = 0;
+    size_t kept = frame->parked;
+    bool is_sorted = !kept || node->kind != NODE_ELEMENT || fire_parked(machine, frame, node);
     forget_wishes(frame);
-    for (size_t i = 0; i < frame->states.count; i++) {
+    for (size_t i = kept; i < frame->states.count; i++) {
         Hole *hole = frame->states.items[i];
         if (i < waiting && hole->cell.kind == HOLE_STATE)
             react(machine, frame, hole, node);
@@ -116,6 +150,17 @@ static void fire_frame(Machine *machine, Frame *frame, const Cursor *node) {
         note_wishes(frame, hole->state);
     }
     frame->states.count = kept;
+    if (!is_sorted)
+        unpark(frame);
+}
+
+static void place_attributes(Machine *machine, Stream *stream, const XmlEvent *tag) {
+    for (size_t i = 0; i < tag->attribute_count; i++) {
+        uint32_t key = tag->attributes[i].name->key;
+        while (stream->attribute_places.count <= key)
+            vec_push(machine->job, &stream->attribute_places, 0);
+        stream->attribute_places.items[key] = i;
+    }
 }
 
 static void remember_tag(Machine *machine, Stream *stream, const Cursor *node) {
@@ -169,6 +214,8 @@ static bool needs_no_frame(const Machine *machine, const Stream *stream) {
 static void enter_element(Machine *machine, Stream *stream, const XmlEvent *start) {
     if (!needs_no_frame(machine, stream)) {
         stream_push_frame(machine, stream, start->depth + 1);
+        if (stream->copiers.count > CROWD)
+            copiers_sleep(machine, stream);
         return;
     }
     Frame *inner = top_frame(stream) + 1;
@@ -190,6 +237,8 @@ static void see_node(Machine *machine, Stream *stream, const XmlEvent *event) {
                    .event = event,
                    .position = stream->next_position};
     stream->next_position += 1 + (is_element ? event->attribute_count : 0);
+    if (is_element && event->attribute_count > CROWD)
+        place_attributes(machine, stream, event);
     if (is_element && machine->keeps_open_tags)
         remember_tag(machine, stream, &node);
     if (stream->copiers.count > 0)
@@ -222,8 +271,10 @@ static void see_end(Machine *machine, Stream *stream) {
         hole_unpin(&machine->forests, hole);
     }
     frame->states.count = 0;
-    forget_wishes(frame);
+    frame_reset(frame);
     stream->height--;
+    if (stream->sleepers.count > 0)
+        copiers_wake(machine, stream);
     if (stream->open_tags.count > 0)
         arena_release(&stream->tag_arena, vec_pop(&stream->open_tags).mark);
 }

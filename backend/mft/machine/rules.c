@@ -15,7 +15,7 @@ static Verdict decide(Machine *machine, Rhs rhs, const Cursor *node, const Part 
 static Verdict decide_on_attributes(Machine *machine, const Dispatch *state,
                                     const Cursor *element) {
     const XmlEvent *tag = element->event;
-    for (size_t i = 0; (i = wanted_attribute(state, tag, i)) < tag->attribute_count; i++) {
+    for (size_t i = 0; (i = wanted_attribute(state, element, i)) < tag->attribute_count; i++) {
         Cursor node = attribute_at(element, i);
         const Transition *rule = dispatch_find(state, &node);
         Verdict verdict = rule ? decide(machine, rule->rhs, &node, NULL) : FALSE_NOW;
@@ -86,7 +86,7 @@ static const Dispatch *run_on_attributes(Machine *machine, const Dispatch *state
                                          const Cursor *node, size_t first, const Part *parameters,
                                          Cell *before) {
     const XmlEvent *tag = node->event;
-    for (size_t i = first; state && (i = wanted_attribute(state, tag, i)) < tag->attribute_count;
+    for (size_t i = first; state && (i = wanted_attribute(state, node, i)) < tag->attribute_count;
          i++) {
         Cursor attribute = attribute_at(node, i);
         state = state_apply(machine, state, &attribute, parameters, before);

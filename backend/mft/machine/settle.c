@@ -12,6 +12,24 @@ static void advance_forest(Forests *forests, Hole *hole) {
     hole_close(forests, hole);
 }
 
+/* A condition must not wait for the end of a shared forest, and a count must not see that witness
+ * twice. */
+static void advance_share(Forests *forests, Hole *hole) {
+    Forest *forest = hole->parts[0].forest;
+    if (forest->holders == 1) {
+        forest->head.tape.witnesses -= hole->has_witnessed;
+        advance_forest(forests, hole);
+    } else if (forest_is_complete(forest)) {
+        Tape rest = forest->head.tape;
+        rest.witnesses -= hole->has_witnessed;
+        put_tape_copy(forests, &hole->cell, &rest);
+        hole_close(forests, hole);
+    } else if (forest->head.tape.witnesses > 0 && !hole->has_witnessed) {
+        hole->has_witnessed = true;
+        put_witnesses(forests, &hole->cell, 1);
+    }
+}
+
 /* The only records in a forest of witnesses are errors. They take the place of the result. */
 static bool pass_on_errors(Forests *forests, Hole *hole) {
     Tape errors = hole->parts[0].forest->head.tape;
@@ -51,6 +69,9 @@ static void advance(Machine *machine, Hole *hole) {
     switch (hole->cell.kind) {
     case HOLE_FOREST:
         advance_forest(&machine->forests, hole);
+        break;
+    case HOLE_SHARE:
+        advance_share(&machine->forests, hole);
         break;
     case HOLE_IF:
         advance_if(&machine->forests, hole);

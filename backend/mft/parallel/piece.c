@@ -132,8 +132,7 @@ static void clear_states(Piece *piece) {
         hole_unpin(forests, piece->holes.items[i]);
     while (frame->states.count > 0)
         hole_unpin(forests, vec_pop(&frame->states));
-    frame->children = frame->deeper = (XmlFilter){0, 0};
-    frame->searches = 0;
+    frame_reset(frame);
     piece->holes.count = piece->forests.count = stream->height = 0;
 }
 
