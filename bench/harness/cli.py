@@ -6,7 +6,7 @@ from argparse import ArgumentDefaultsHelpFormatter, ArgumentParser, ArgumentType
 from collections.abc import Callable
 from pathlib import Path
 
-from . import fusing, streaming
+from . import fusing, growth, streaming
 from .engines import known_peers
 from .measure import BenchError
 from .setting import BENCH, Setting
@@ -71,6 +71,10 @@ def make_parser() -> ArgumentParser:
     add_document(sub, 100)
     sub.add_argument("--transducer", type=Path, default=BENCH.parent / "examples/transducers/article.mft", help="ours")
     sub.add_argument("--stylesheet", type=Path, default=BENCH / "article.xsl", help="theirs")
+
+    sub = add("growth", growth.growth, 3)
+    sub.add_argument("--nodes", type=positive, default=9900, help="of the smaller input; XML may be 100,000 deep")
+    sub.add_argument("--only", default="", metavar="REGEX", help="the queries to run")
 
     sub = add("fusion-gain", fusing.gain, 3)
     add_queries(sub, 30, "pipelines")
