@@ -20,6 +20,7 @@ typedef struct {
     BindingList namespaces;
     /* For a nested element: the same, after undeclaring what only its parent's names need. */
     BindingList exact_namespaces;
+    bool withholds_prefixes;  /* it does that, or an element that is nested in it does */
     bool preserves, inherits; /* how the namespaces of copied elements are treated */
     size_t count;
     Part *parts;
@@ -64,7 +65,7 @@ static bool unwrapping_put(Sink *sink, Item item) {
     return true;
 }
 
-/* Unless it `is_exact`, the node is only written or copied, and which prefixes a nested element
+/* Unless it `is_exact`, the node is only written, and which prefixes a nested element
  * lacks cannot be seen. */
 static void send(const BranchOp *op, Frame *frame, Receiver *out, bool is_exact) {
     job_check_stack(call_job(frame->call), op->op.at->span);
@@ -99,7 +100,8 @@ static Value branch_value(const Op *base, Frame *frame) {
 
 static bool branch_push(const Op *base, Frame *frame, Sink *sink) {
     const BranchOp *op = (const BranchOp *)base;
-    if (!sink->receiver || !copies_plainly(op))
+    if (!sink->receiver || !copies_plainly(op) ||
+        (op->withholds_prefixes && is_tree_receiver(sink->receiver)))
         return sink_put(sink, branch_value(base, frame));
     send(op, frame, sink->receiver, false);
     return true;
@@ -133,69 +135,99 @@ static bool uses_prefix(const Expr *element, Str prefix) {
     return str_equal(element->constructor.name.prefix, prefix);
 }
 
-static void undeclare_unless_needed(Compiler *c, BindingList *bindings, const Expr *element,
+/* A constructor, and the direct ones that it is nested in. */
+typedef struct Nesting Nesting;
+struct Nesting {
+    const Expr *expr;
+    const Nesting *parent;
+};
+
+static bool has_prefix(const BindingList *bindings, Str prefix) {
+    for (size_t i = 0; i < bindings->count; i++)
+        if (str_equal(bindings->items[i].prefix, prefix))
+            return true;
+    return false;
+}
+
+/* Fusion may add a declaration to an element, and leaves the scopes inside it as they were. */
+static bool is_declared(Compiler *c, const Nesting *nesting, Str prefix) {
+    BindingList declared = declared_namespaces(c, nesting->expr->scope, NULL);
+    for (; nesting; nesting = nesting->parent)
+        if (has_prefix(&nesting->expr->constructor.namespaces, prefix))
+            return true;
+    return has_prefix(&declared, prefix);
+}
+
+static void undeclare_unless_needed(Compiler *c, BindingList *bindings, const Nesting *nesting,
                                     Str prefix) {
-    if (!prefix.length || str_is(prefix, "xml") || uses_prefix(element, prefix))
-        return;
-    BindingList declared = declared_namespaces(c, element->scope, NULL);
-    for (size_t i = 0; i < declared.count; i++)
-        if (str_equal(declared.items[i].prefix, prefix))
-            return;
-    vec_push_in(c->arena, bindings, (NamespaceBinding){prefix, STR("")});
+    if (prefix.length && !str_is(prefix, "xml") && !uses_prefix(nesting->expr, prefix) &&
+        !is_declared(c, nesting, prefix))
+        vec_push_in(c->arena, bindings, (NamespaceBinding){prefix, STR("")});
+}
+
+static BindingList own_namespaces(Compiler *c, const Nesting *nesting) {
+    const Scope *known = nesting->parent ? nesting->parent->expr->scope : NULL;
+    return declared_namespaces(c, nesting->expr->scope, known);
 }
 
 /* A nested element has what the constructors around it declare, not what their names need. */
-static BindingList exact_namespaces(Compiler *c, const Expr *element, const Expr *parent) {
-    BindingList bindings = declared_namespaces(c, element->scope, parent ? parent->scope : NULL);
-    if (!parent)
+static BindingList exact_namespaces(Compiler *c, const Nesting *nesting) {
+    BindingList bindings = own_namespaces(c, nesting);
+    if (!nesting->parent)
         return bindings;
-    undeclare_unless_needed(c, &bindings, element, parent->constructor.name.prefix);
+    const Expr *parent = nesting->parent->expr;
+    undeclare_unless_needed(c, &bindings, nesting, parent->constructor.name.prefix);
     for (size_t i = 0; is_direct_attribute(operand(parent, i)); i++)
-        undeclare_unless_needed(c, &bindings, element, operand(parent, i)->constructor.name.prefix);
+        undeclare_unless_needed(c, &bindings, nesting, operand(parent, i)->constructor.name.prefix);
     return bindings;
 }
 
-static const Op *compile_branch(Compiler *c, const Expr *expr, const Expr *parent, Use use);
+static const Op *compile_branch(Compiler *c, const Nesting *nesting, Use use);
 
 static bool is_nested_directly(const Expr *parent, const Expr *part) {
     return parent->constructor.is_direct && part->kind == EXPR_ELEMENT &&
            part->constructor.is_nested && part->scope->module == parent->scope->module;
 }
 
-static Part compile_part(Compiler *c, const Expr *parent, const Expr *expr, Use use) {
+static Part compile_part(Compiler *c, const Nesting *nesting, const Expr *expr, Use use) {
+    const Expr *parent = nesting->expr;
     if (expr->kind == EXPR_LITERAL && expr->literal.type == XS_STRING)
         return (Part){.kind = PART_TEXT, .text = expr->literal.text};
     if (is_nested_directly(parent, expr))
-        return (Part){.kind = PART_DIRECT, .op = compile_branch(c, expr, parent, use)};
+        return (Part){.kind = PART_DIRECT, .op = compile_branch(c, &(Nesting){expr, nesting}, use)};
     bool may_be_atomic = facts_of(c, expr)->items & (ITEMS_ATOMIC | ITEMS_ARRAY);
     return (Part){.kind = PART_ENCLOSED,
                   .op = compile(c, expr, (Demand){.use = use}),
                   .needs_break = may_be_atomic && expr != last_operand(parent)};
 }
 
-/* `parent` is NULL unless `expr` is nested directly. */
-static const Op *compile_branch(Compiler *c, const Expr *expr, const Expr *parent, Use use) {
+static const Op *compile_branch(Compiler *c, const Nesting *nesting, Use use) {
+    const Expr *expr = nesting->expr;
     job_check_stack(c->arena->job, expr->span);
     BranchOp *op = NEW_OP(c, BranchOp, &branch_class, expr);
     op->preserves = expr->scope->module->copy_preserves;
     op->inherits = expr->scope->module->copy_inherits;
     if (expr->kind == EXPR_ELEMENT) {
         op->name = compile_node_name(c, expr);
-        op->namespaces = declared_namespaces(c, expr->scope, parent ? parent->scope : NULL);
-        op->exact_namespaces = exact_namespaces(c, expr, parent);
+        op->namespaces = own_namespaces(c, nesting);
+        op->exact_namespaces = exact_namespaces(c, nesting);
+        op->withholds_prefixes = op->exact_namespaces.count > op->namespaces.count;
     }
     if (use != USE_OUTPUT || !copies_plainly(op))
         use = USE_KEEP;
     size_t first = expr->constructor.computes_name;
     op->count = expr->operands.count - first;
     op->parts = ARENA_ARRAY(c->arena, Part, op->count);
-    for (size_t i = 0; i < op->count; i++)
-        op->parts[i] = compile_part(c, expr, operand(expr, first + i), use);
+    for (size_t i = 0; i < op->count; i++) {
+        Part part = op->parts[i] = compile_part(c, nesting, operand(expr, first + i), use);
+        if (part.kind == PART_DIRECT)
+            op->withholds_prefixes |= ((const BranchOp *)part.op)->withholds_prefixes;
+    }
     return &op->op;
 }
 
 const Op *compile_constructor(Compiler *c, const Expr *expr, Demand demand) {
     if (expr->kind == EXPR_ELEMENT || expr->kind == EXPR_DOCUMENT)
-        return compile_branch(c, expr, NULL, demand.use);
+        return compile_branch(c, &(Nesting){expr, NULL}, demand.use);
     return compile_leaf_constructor(c, expr);
 }

@@ -193,21 +193,36 @@ static void bind_names(TreeBuilder *builder, const Node *element) {
             bind_name(builder, &node_name(attribute)->qname);
 }
 
-static void copy_start_tag(TreeReceiver *self, const Tour *tour, bool may_lack_bindings) {
+/* A prefix that an element lacked, its copy inherits from the place that it is copied to. */
+static Namespaces with_inherited(Arena *arena, Namespaces declared, Namespaces destination) {
+    BindingList all = {0};
+    for (size_t i = 0; i < declared.count; i++) {
+        NamespaceBinding binding = declared.items[i];
+        bool is_lacking = binding.prefix.length && !binding.uri.length;
+        for (size_t j = 0; is_lacking && j < destination.count; j++)
+            if (str_equal(destination.items[j].prefix, binding.prefix))
+                binding.uri = destination.items[j].uri;
+        vec_push_in(arena, &all, binding);
+    }
+    return (Namespaces){all.items, all.count};
+}
+
+static void copy_start_tag(TreeReceiver *self, const Tour *tour, Namespaces destination) {
     TreeBuilder *builder = &self->builder;
     Namespaces declared = {0};
     if (self->preserves)
         declared = namespaces_to_copy(builder->arena, tour);
+    if (self->inherits && destination.count && tour->node != tour->top)
+        declared = with_inherited(builder->arena, declared, destination);
     tree_add_like(builder, tour->node, declared);
     if (!self->inherits && (tour->node == tour->top || !self->preserves))
         tree_disinherit(builder);
-    if (may_lack_bindings)
+    if (destination.count || !self->preserves)
         bind_names(builder, tour->node);
 }
 
 static bool build_copy(ContentSink *sink, const Node *element, const NamespaceBinding *scope,
                        size_t scope_count) {
-    (void)scope;
     TreeReceiver *self = owner_of(sink);
     TreeBuilder *builder = builder_of(sink);
     Tour tour = tour_of(element);
@@ -215,7 +230,7 @@ static bool build_copy(ContentSink *sink, const Node *element, const NamespaceBi
         if (tour.is_end)
             tree_close(builder);
         else if (node_kind(tour.node) == NODE_ELEMENT)
-            copy_start_tag(self, &tour, scope_count || !self->preserves);
+            copy_start_tag(self, &tour, (Namespaces){scope, scope_count});
         else
             tree_add_like(builder, tour.node, (Namespaces){0});
     } while (tour_advance(&tour));
@@ -269,6 +284,10 @@ Receiver *tree_receiver_new(const Context *context) {
         origin.base_uri = context->at->scope->module->base_uri;
     tree_begin(&self->builder, context, &origin);
     return &self->receiver;
+}
+
+bool is_tree_receiver(const Receiver *receiver) {
+    return receiver->start_element == pass_start_element;
 }
 
 void tree_receiver_set_copying(Receiver *receiver, bool preserves, bool inherits) {

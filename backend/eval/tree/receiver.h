@@ -14,6 +14,7 @@ void receiver_copy_node(Receiver *out, Arena *scratch, const Node *node);
 /* A receiver that builds one element or document in context->arena, by XQuery's rules for
  * constructors. Its base URI is the static one of context->at. */
 Receiver *tree_receiver_new(const Context *context);
+bool is_tree_receiver(const Receiver *receiver);
 /* For the elements that it is given as items: the two halves of "declare copy-namespaces". */
 void tree_receiver_set_copying(Receiver *receiver, bool preserves, bool inherits);
 /* The node, once its end has been received. */
