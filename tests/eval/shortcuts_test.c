@@ -157,6 +157,8 @@ static void try_join(Trial *trial) {
     compare(trial, quick, expand(trial, form));
     compare(trial, "for $p in $a/r return local:ids($b/r[~K ~O $p/(~P)])",
             "for $p in $a/r return local:ids($b/r[(~N)(~K, $p/(~P))])");
+    compare(trial, "let $all := $b/r/(~K) for $p in $a/r/(~P) return (0, index-of($all, $p))",
+            "let $all := $b/r/(~K) for $p in $a/r/(~P) return (0, index-of#2($all, $p))");
     compare(trial, "local:ids($a/r[~P = $b/r/(~K)])",
             "local:ids($a/r[function($x, $y) { $x = $y }(~P, $b/r/(~K))])");
 }

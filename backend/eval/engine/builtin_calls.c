@@ -1,6 +1,7 @@
 /* Calls of built-in functions. Most go to the body that their row names, with all of each argument.
  * Those that can stop early, or need not hold their argument, are operations of their own. */
 #include "backend/eval/engine/functions.h"
+#include "backend/eval/engine/join.h"
 #include "backend/eval/engine/paths.h"
 #include "backend/eval/engine/types.h"
 
@@ -129,6 +130,10 @@ const Op *compile_builtin_call(Compiler *c, const Expr *call, Demand demand) {
     case BUILTIN_fn_subsequence_2:
     case BUILTIN_fn_subsequence_3:
         return compile_slice_call(c, call, demand);
+    case BUILTIN_fn_index_of_2: {
+        const Op *join = compile_index_of(c, call, demand);
+        return join ? join : compile_plain_call(c, call);
+    }
     default: {
         const Op *fold = compile_fold(c, call, demand);
         return fold ? fold : compile_plain_call(c, call);

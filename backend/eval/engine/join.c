@@ -387,3 +387,33 @@ const Op *compile_membership(Compiler *c, const Expr *comparison) {
     }
     return NULL;
 }
+
+static Expr *make_binary(Compiler *c, Operator op, const Expr *left, const Expr *right) {
+    Expr *binary = make_expr(c, EXPR_BINARY, left, left, right);
+    binary->op = op;
+    return binary;
+}
+
+/* index-of(S, P) is
+ *     for $key at $i in data(S) where exists(index-of($key, P)) and $key eq P return $i
+ * in which `eq` is what an index can answer, and never meets two values that it cannot compare. */
+const Op *compile_index_of(Compiler *c, const Expr *call, Demand demand) {
+    const Expr *keys = operand(call, 0);
+    const Expr *probe = operand(call, 1);
+    const Facts *facts = facts_of(c, probe);
+    if (keys->kind != EXPR_VAR || !may_join(c, keys) || !facts_is_one(facts) ||
+        !facts_only(facts, ALL_NODE_KINDS | ITEMS_ATOMIC) || expr_does(c, probe, DOES_EFFECT))
+        return NULL;
+    Var *key = var_new(c->arena, (QName){.local = STR("key")}, call->span);
+    Var *position = var_new(c->arena, (QName){.local = STR("i")}, call->span);
+    Expr *loop = make_clause(c, CLAUSE_FOR, key, make_call(c, BUILTIN_fn_data_1, keys, keys));
+    vec_push_in(c->arena, &loop->binds, position);
+    Expr *match = expr_shallow_copy(c->arena, call);
+    match->operands.items[0] = expr_reference(c->arena, key, call);
+    Expr *test = make_binary(c, OP_AND, make_call(c, BUILTIN_fn_exists, call, match),
+                             make_binary(c, OP_EQ, operand(match, 0), probe));
+    Expr *flwor = make_expr(c, EXPR_FLWOR, call, loop, make_clause(c, CLAUSE_WHERE, NULL, test));
+    expr_add(c->arena, flwor, expr_reference(c->arena, position, call));
+    facts_of(c, flwor);
+    return compile(c, flwor, demand);
+}

@@ -23,5 +23,7 @@ Join compile_where_join(Compiler *c, const Pipeline *pipeline, size_t index);
 Join compile_predicate_join(Compiler *c, const Expr *filter);
 /* For a general `=` of which one side is a sequence that stays the same. NULL if it is not. */
 const Op *compile_membership(Compiler *c, const Expr *comparison);
+/* For index-of() on a sequence that stays the same. NULL if it does not. */
+const Op *compile_index_of(Compiler *c, const Expr *call, Demand demand);
 
 #endif
