@@ -103,3 +103,11 @@ bool scope_resolve(const Scope *scope, Str prefix, Str *uri) {
     }
     return prefix.length == 0;
 }
+
+bool has_prefix_in_tag(const Expr *element) {
+    bool has_prefix = element->constructor.name.prefix.length > 0;
+    for (size_t i = 0; i < element->operands.count && operand(element, i)->kind == EXPR_ATTRIBUTE;
+         i++)
+        has_prefix |= operand(element, i)->constructor.name.prefix.length > 0;
+    return has_prefix;
+}

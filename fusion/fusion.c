@@ -34,6 +34,7 @@ typedef enum { ROUND_DONE, ROUND_AGAIN, ROUND_TOO_LARGE } RoundEnd;
 
 typedef struct {
     Query *query;
+    FusionGoal goal;
     Arena lasting;
     Arena scratch; /* for one round */
     Program program;
@@ -214,6 +215,7 @@ static void run_round(void *data) {
                .scratch = &fusion->scratch,
                .program = program,
                .limits = fusion->limits,
+               .is_for_others = fusion->goal == FUSE_TO_PRINT,
                .is_hurried = fusion->round >= PATIENT_ROUNDS};
     f.fuel = FUEL_PER_NODE * fusion->size + FUEL_BASE;
     size_t largest = GROWTH * fusion->size + GROWTH_BASE;
@@ -332,16 +334,16 @@ static Expr *hoisted(Expr *expr, void *data) {
 
 static Expr *printable(Expr *expr, void *data) {
     rename_hiding_loops(data, expr);
-    return fit_to_version(data, make_portable(data, expr));
+    return guard_conditions(data, fit_to_version(data, make_portable(data, expr)));
 }
 
-static void polish(Fusion *fusion, FusionGoal goal) {
+static void polish(Fusion *fusion) {
     Query *query = fusion->query;
     Builder *b = new_builder(fusion);
     Draft draft = draft_as_written(query->arena, query);
     draft_find_live(&draft);
     draft_rewrite(&draft, hoisted, b);
-    if (goal == FUSE_TO_PRINT)
+    if (fusion->goal == FUSE_TO_PRINT)
         draft_rewrite(&draft, printable, b);
     draft_commit(&draft, &draft, query);
     arena_free(&fusion->scratch);
@@ -351,7 +353,8 @@ FusionReport fusion_fuse(Query *query, FusionGoal goal) {
     if (!has_intermediates(query))
         return (FusionReport){0};
     Job *job = query->arena->job;
-    Fusion fusion = {.query = query, .lasting = arena_make(job), .scratch = arena_make(job)};
+    Fusion fusion = {
+        .query = query, .goal = goal, .lasting = arena_make(job), .scratch = arena_make(job)};
     fusion.program.lasting = &fusion.lasting;
     const Module *main = query->main;
     Expr import = {.kind = EXPR_LITERAL,
@@ -369,7 +372,7 @@ FusionReport fusion_fuse(Query *query, FusionGoal goal) {
             report = report_merged(&fusion.lasting, report, fusion.report);
     }
     if (report.has_changed)
-        polish(&fusion, goal);
+        polish(&fusion);
     report = report_copy(query->arena, report);
     report.has_leftovers = has_intermediates(query);
     arena_free(&fusion.lasting);

@@ -282,14 +282,6 @@ static bool is_bare_text(Printer *p, const Expr *part) {
            (keeps_boundary_space(p) || str_trim(part->literal.text).length > 0);
 }
 
-static bool has_prefix_in_tag(const Expr *element) {
-    bool has_prefix = element->constructor.name.prefix.length > 0;
-    for (size_t i = 0; i < element->operands.count && operand(element, i)->kind == EXPR_ATTRIBUTE;
-         i++)
-        has_prefix |= operand(element, i)->constructor.name.prefix.length > 0;
-    return has_prefix;
-}
-
 /* Braces make a copy, which differs under another copy-namespaces mode, and inherits the prefixes
  * that the tag of its parent uses. */
 static bool is_bare_node(Printer *p, const Expr *parent, const Expr *part) {

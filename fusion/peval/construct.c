@@ -9,6 +9,15 @@
 #include "fusion/rewrite/laws.h"
 #include "support/utf8.h"
 
+static bool is_nested(const Expr *expr) {
+    return expr->kind == EXPR_ELEMENT && expr->constructor.is_nested;
+}
+
+static bool copies_plainly(const Fuser *f) {
+    const Module *main = f->program->query->main;
+    return main->copy_preserves && main->copy_inherits;
+}
+
 /* Out of its start tag, an attribute is a computed constructor, which has one part. */
 static Expr *as_computed_attribute(Fuser *f, Expr *attribute) {
     ValueList parts = {0};
@@ -24,8 +33,11 @@ static Expr *as_computed_attribute(Fuser *f, Expr *attribute) {
 
 static Value *build_for_real(Fuser *f, const Expr *source, Demand demand) {
     Expr *constructor = bare_copy(f, source);
+    /* Its parent is not built, so it may end up in another. */
+    constructor->constructor.is_nested &= demand.level != DEMAND_OPEN;
     Demand content = {.level = DEMAND_CONTENT, .joins_text = true};
-    content.ambient = ambient_inside(f, source, demand.ambient);
+    content.is_explored = demand.is_explored || demand.level != DEMAND_CONTENT;
+    content.ambient = ambient_inside(f, source, demand);
     bool copies = source->kind == EXPR_ELEMENT || source->kind == EXPR_DOCUMENT;
     for (size_t i = 0; i < source->operands.count; i++) {
         bool is_name = i == 0 && source->constructor.computes_name;
@@ -65,16 +77,17 @@ static Value *detached(Fuser *f, Value *leaf, void *data) {
     const Namespace *inherited = leaf->place->inherited;
     if (!shape && (!inherited || !(leaf->facts.items & KIND_BIT(NODE_ELEMENT))))
         return value_plain(f, leaf->expr);
-    const Expr *part = data;
-    bool is_nested = part->kind == EXPR_ELEMENT && part->constructor.is_nested;
     return value_at(f, leaf,
-                    (Place){.shape = shape, .inherited = inherited, .is_nested = is_nested});
+                    (Place){.shape = shape, .inherited = inherited, .is_nested = is_nested(data)});
 }
 
 static Value *evaluate_part(Fuser *f, const Expr *source, const Expr *part) {
     if (source->kind != EXPR_ELEMENT && source->kind != EXPR_DOCUMENT)
         return value_plain(f, residual_atoms(f, part));
     Value *value = peval(f, part, (Demand){.level = DEMAND_OPEN, .joins_text = true});
+    /* A real element is taken for a copy, which may have other namespaces than a nested one. */
+    if (!value->is_virtual && is_nested(part) && (has_prefix_in_tag(source) || !copies_plainly(f)))
+        keep(f, verdict_for(f, source), (Cause){REASON_NAMESPACES, part});
     /* An empty document between two atomic values keeps them from getting a space. */
     if ((value->facts.items & KIND_BIT(NODE_DOCUMENT)) && (value->facts.items & ITEMS_ATOMIC))
         value = value_plain(f, reify(f, value, CONTENT_DEMAND));
@@ -185,9 +198,7 @@ static Str variable_name(const Shape *shape) {
 
 static Value *build_virtually(Fuser *f, const Expr *source, Verdict *verdict) {
     /* Under these modes it matters whether a child is written in braces, which a Shape forgets. */
-    const Module *main = f->program->query->main;
-    if (source->kind == EXPR_ELEMENT && source->constructor.is_nested &&
-        !(main->copy_preserves && main->copy_inherits))
+    if (is_nested(source) && !copies_plainly(f))
         abandon(f, REASON_CONTEXT, source);
     Shape *shape = ARENA_NEW(f->scratch, Shape);
     *shape = (Shape){.kind = (NodeKind)(source->kind - EXPR_DOCUMENT),

@@ -6,6 +6,8 @@
  *  (2) If it is a field that searches the input, or a key of a join that takes any work, it is
  *      computed once beforehand too.
  *  (3) If after that it still sorts, groups or searches more often than it did, the view is kept.
+ *  (4) So is one whose n-th row is asked for in a loop, if finding it takes a walk through the
+ * rest; and one with rows of several shapes that is sorted or grouped in a loop (flwor.c).
  */
 #include "fusion/peval/program.h"
 #include "fusion/rewrite/passes.h"
@@ -84,6 +86,37 @@ static bool is_costly(Fuser *f, const Clause *clause) {
     return scan.is_found;
 }
 
+/* Whether `stream` has rows of a view, and is now inside a loop that the view is not in. */
+static bool is_repeated(const Fuser *f, const Stream *stream) {
+    return stream && stream->may_repeat && stream->first->owner && stream->first->depth < f->depth;
+}
+
+bool is_read_in_loop(Fuser *f, const Value *value) {
+    spend(f, 0);
+    if (value->kind == VALUE_LOOP)
+        return is_repeated(f, value->stream) || is_read_in_loop(f, value->body);
+    for (size_t i = 0; i < value->members.count; i++) {
+        if (is_read_in_loop(f, value->members.items[i]))
+            return true;
+    }
+    return false;
+}
+
+/* With a condition of its own, the reader would have gone through the built rows too. */
+static bool is_searched(const Stream *stream) {
+    for (; stream; stream = stream->before) {
+        if (stream->clause->expr->kind == CLAUSE_WHERE && !stream->clause->owner)
+            return true;
+    }
+    return false;
+}
+
+bool may_select_from(Fuser *f, const Stream *stream) {
+    if (!is_repeated(f, stream) || is_plain_visit(stream) || is_searched(stream))
+        return true;
+    return learn(f, &stream->first->owner->shares_rows);
+}
+
 /* Sets `flag` for the next round. If this one has run with it, only keeping the view can help. */
 static void resolve(Fuser *f, const Emitted *emitted, const Clause *clause, bool *flag,
                     bool is_heavy) {
@@ -115,10 +148,21 @@ static void audit_rows(Fuser *f, const Emitted *emitted, const Clause *clause,
         resolve(f, emitted, clause, &clause->owner->shares_rows, is_heavy);
 }
 
+/* A key must not be found by way of `..` for each pair of a join. Its own loop counts for one. */
+static void audit_replayed(Fuser *f, const Emitted *emitted, const Clause *clause) {
+    bool goes_up = clause->expr->kind == CLAUSE_LET && operand(clause->expr, 0)->kind == EXPR_PATH;
+    if (goes_up && emitted->is_in_condition && emitted->depth > clause->depth + 1)
+        resolve(f, emitted, clause, &clause->owner->shares_fields, false);
+}
+
 void audit_clause(Fuser *f, const Emitted *emitted) {
     Clause *clause = table_get_at(&f->clauses, emitted->clause);
-    if (!clause || !clause->owner || clause->is_replay)
+    if (!clause || !clause->owner)
         return;
+    if (clause->is_replay) {
+        audit_replayed(f, emitted, clause);
+        return;
+    }
     bool is_in_new_loop = emitted->depth > clause->depth;
     if (++clause->emitted == 1 && !is_in_new_loop)
         return;

@@ -68,7 +68,10 @@ static void add_rows(Fuser *f, Rows *rows, const Rest *rest, Value *source) {
     Opening before = opening(f);
     /* A FLWOR of XQuery 1.0 sorts only once. */
     Rows own = {.is_narrow = rows->stream || (f->b->version == XQUERY_1_0 && has_order_by(rest))};
+    bool is_joined = is_read_in_loop(f, source);
     Value *item = as_rows(f, &own, source, clause->binds.items[0], clause);
+    if (is_joined && own.is_united)
+        item = give_up(f, item, REASON_COST, clause);
     Expr *position = position_variable(clause) ? row_number(f, &own, before, &item, clause) : NULL;
     *lets_of(rows) = stream_append(f, *lets_of(rows), own.lets);
     rows->stream = stream_append(f, rows->stream, own.stream);

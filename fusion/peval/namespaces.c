@@ -127,7 +127,7 @@ const Namespace *bequeathed(Fuser *f, const Place *place) {
     return bound;
 }
 
-const Namespace *ambient_inside(Fuser *f, const Expr *element, const Namespace *ambient) {
+const Namespace *ambient_inside(Fuser *f, const Expr *element, Demand demand) {
     if (element->kind != EXPR_ELEMENT || element->constructor.computes_name ||
         !f->program->query->main->copy_inherits)
         return NULL;
@@ -137,7 +137,9 @@ const Namespace *ambient_inside(Fuser *f, const Expr *element, const Namespace *
     const BindingList *declared = &element->constructor.namespaces;
     for (size_t i = 0; i < declared->count; i++)
         list = with_binding(f, list, declared->items[i], NULL);
-    return joined_namespaces(f, list, ambient);
+    /* A nested element lacks the prefixes that only the names around it use. */
+    bool may_lack = element->constructor.is_nested && demand.is_explored;
+    return may_lack ? list : joined_namespaces(f, list, demand.ambient);
 }
 
 static bool is_provided(const Namespace *wanted, const Namespace *provided) {
@@ -145,22 +147,32 @@ static bool is_provided(const Namespace *wanted, const Namespace *provided) {
     return found && str_equal(found->binding.uri, wanted->binding.uri);
 }
 
-/* Whether `element` has the binding for its name, for an attribute, or by its own declaration. */
-static bool has_binding(const Expr *element, const Shape *shape, const Namespace *wanted) {
-    Str prefix = wanted->binding.prefix;
-    if (shape->computed_name ? shape->has_no_prefix && !prefix.length
-                             : str_equal(prefix, shape->name.prefix))
-        return true;
+static bool declares(const Expr *element, Str prefix) {
     for (size_t i = 0; i < element->constructor.namespaces.count; i++) {
         if (str_equal(element->constructor.namespaces.items[i].prefix, prefix))
             return true;
     }
+    return false;
+}
+
+/* Whether `element` has the prefix for its name or for an attribute. */
+static bool uses_prefix(const Expr *element, const Shape *shape, Str prefix) {
+    if (shape->computed_name ? shape->has_no_prefix && !prefix.length
+                             : str_equal(prefix, shape->name.prefix))
+        return true;
     for (size_t i = 0; prefix.length && i < element->operands.count; i++) {
         const Expr *part = operand(element, i);
         if (part->kind == EXPR_ATTRIBUTE && str_equal(part->constructor.name.prefix, prefix))
             return true;
     }
     return false;
+}
+
+/* All that is inside a copy has what the copy inherited. Nested elements get it only if it is
+ * declared, which shows once a step takes them out. */
+static bool must_hand_down(const Place *place, const Namespace *namespace, Demand demand) {
+    return demand.is_explored && place->shape->source->constructor.is_direct &&
+           namespace->binding.prefix.length && is_provided(namespace, place->inherited);
 }
 
 static void declare(Fuser *f, Expr *element, NamespaceBinding binding) {
@@ -182,8 +194,10 @@ void restore_namespaces(Fuser *f, Expr *element, const Place *place, Demand dema
         return;
     const Namespace *all = joined_namespaces(f, own_namespaces(f, shape), place->inherited);
     for (const Namespace *n = all; n; n = n->next) {
-        if (n->is_unknown || !n->binding.uri.length || has_binding(element, shape, n) ||
+        if (n->is_unknown || !n->binding.uri.length || declares(element, n->binding.prefix) ||
             is_provided(n, demand.ambient))
+            continue;
+        if (uses_prefix(element, shape, n->binding.prefix) && !must_hand_down(place, n, demand))
             continue;
         if (shape->computed_name) {
             keep(f, n->origin, cause);

@@ -22,14 +22,15 @@ typedef struct {
     DemandLevel level;
     Cause cause;              /* of DEMAND_IDENTITY */
     const Namespace *ambient; /* what the element that takes the copies has in scope */
-    bool joins_text; /* the items go as they are into an element, where adjacent text merges */
+    bool joins_text;  /* the items go as they are into an element, where adjacent text merges */
+    bool is_explored; /* and a step may reach into the copies later */
 } Demand;
 
 #define OPEN_DEMAND ((Demand){.level = DEMAND_OPEN})
 #define CONTENT_DEMAND ((Demand){.level = DEMAND_CONTENT})
 
 static inline Demand identity_demand(Reason reason, const Expr *where) {
-    return (Demand){DEMAND_IDENTITY, {reason, where}, NULL, false};
+    return (Demand){.level = DEMAND_IDENTITY, .cause = {reason, where}};
 }
 
 typedef struct {
@@ -73,6 +74,7 @@ struct Fuser {
     Program *program;
     Limits limits;
     size_t fuel;
+    bool is_for_others; /* the result is printed, for processors that have no hash join */
 
     Value *nothing;
     Site site;
@@ -144,8 +146,8 @@ const Namespace *declared_namespaces(Fuser *f, const Shape *shape);
 /* What the children of the element at `place` inherit. */
 const Namespace *bequeathed(Fuser *f, const Place *place);
 const Namespace *joined_namespaces(Fuser *f, const Namespace *first, const Namespace *then);
-/* What is in scope on an element that is built by `element`, inside `ambient`. */
-const Namespace *ambient_inside(Fuser *f, const Expr *element, const Namespace *ambient);
+/* What is sure to be in scope on an element that is built by `element`, under `demand`. */
+const Namespace *ambient_inside(Fuser *f, const Expr *element, Demand demand);
 /* Makes `element` declare what it would otherwise lose; with NULL, checks that a copy loses none.
  */
 void restore_namespaces(Fuser *f, Expr *element, const Place *place, Demand demand);
@@ -212,6 +214,7 @@ typedef struct {
     const Stream *lets;   /* evaluated once, before the rest */
     const Stream *stream; /* is open */
     bool is_narrow;       /* a source must not bring an `order by`, `group by` or `count` to it */
+    bool is_united; /* its tuples stand for rows of several shapes, and each use tells them apart */
 } Rows;
 /* Where the next `let` goes. */
 const Stream **lets_of(Rows *rows);
@@ -245,8 +248,16 @@ Expr *column_of(Fuser *f, const Columns *columns, Var *var);
 /* Whether `stream` is one loop over a variable, and `let` clauses. */
 bool is_plain_visit(const Stream *stream);
 
-/* cost.c. Whether evaluating `expr` again costs about as much as reading it from a built node. */
+/* lookup.c. `flwor`, with its joins on a column made calls of index-of(). */
+Expr *with_lookups(Fuser *f, Expr *flwor);
+
+/* cost.c. */
+/* Whether evaluating `expr` again costs about as much as reading it from a built node. */
 bool is_light(Fuser *f, const Expr *expr);
+/* Whether `value` has rows of a view, and is read inside a loop that the view is not in. */
+bool is_read_in_loop(Fuser *f, const Value *value);
+/* False if taking rows by position here would be slower than from a built view. */
+bool may_select_from(Fuser *f, const Stream *stream);
 
 /* replay.c. */
 /* Gives the values that `var` has, one for each tuple; for NULL, any one item for each. */

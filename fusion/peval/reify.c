@@ -44,7 +44,7 @@ static Expr *reify_element(Fuser *f, const Place *place, Demand demand) {
         expr_add(f->arena, element, reify_attribute(f, parts[i]->place->shape, true));
     if (shape->kind == NODE_ELEMENT)
         restore_namespaces(f, element, place, demand);
-    demand.ambient = ambient_inside(f, element, demand.ambient);
+    demand.ambient = ambient_inside(f, element, demand);
     /* Others may read the string too, and it is then computed once. */
     if (i + 1 == shape->parts.count &&
         (parts[i]->facts.items == ITEMS_ATOMIC || parts[i]->facts.items == KIND_BIT(NODE_TEXT))) {

@@ -42,6 +42,7 @@ static void add_driver(Replay *r, Var *var) {
     Clause *loop = clause_for(f, var, gathered);
     kinds_assume(&f->b->kinds, var, known);
     loop->is_replay = true;
+    loop->owner = r->owner;
     if (loop->mark) {
         loop->mark = build_variable(f->b, STR("round"));
         r->index = build_reference(f->b, loop->expr->binds.items[1]);
@@ -56,6 +57,7 @@ static void bind_again(Replay *r, Var *var, Expr *value) {
     Clause *clause = clause_let(f, var, value);
     kinds_assume(&f->b->kinds, var, known);
     clause->varies = clause->is_replay = true;
+    clause->owner = r->owner;
     r->result = stream_add(f, r->result, clause);
     table_put_at(f->scratch, &r->bound, var, var);
 }
@@ -159,9 +161,12 @@ static bool is_recomputed(const Replay *r, const Survey *s, size_t index) {
     /* After grouping, it may read what cannot be gathered. */
     if (s->stream->is_grouped)
         return false;
-    bool would_repeat = index < s->last_repeat || (r->owner && r->owner->shares_fields);
-    return !would_repeat || (s->stream->behaviour & DOES_CONSTRUCT) ||
-           is_light(r->f, operand(let->expr, 0));
+    const Expr *value = operand(let->expr, 0);
+    if ((s->stream->behaviour & DOES_CONSTRUCT) || is_trivial(value))
+        return true;
+    if (r->owner && r->owner->shares_fields)
+        return false;
+    return index > s->last_repeat || is_light(r->f, value);
 }
 
 static void add_followers(Replay *r, const Expr *clause) {

@@ -95,7 +95,7 @@ static Value *united_part(Flattening *x, Value *part, Expr *number, Expr **end) 
         Lookup lookup = {.lets = lets, .columns.stream = rows.stream};
         lookup.index = is_first ? number : build_binary(b, OP_SUBTRACT, number, *end);
         Verdict *owner = item->is_virtual ? tree_verdict(item) : NULL;
-        if (!make_columns(f, lets, &lookup.columns, owner))
+        if (!may_select_from(f, rows.stream) || !make_columns(f, lets, &lookup.columns, owner))
             return NULL;
         const Stream *found = replay(f, lets, rows.stream, gather_by_index, &lookup, owner);
         size = build_builtin(b, BUILTIN_fn_count, lookup.first, NULL);
@@ -130,7 +130,7 @@ static Value *unite(Flattening *x, Value *whole, ValueList parts) {
             let_bind(f, &x->rows->stream, STR("test"), build_binary(b, OP_LE, number, ends[i]));
         item = value_choice(f, is_here, items[i], item);
     }
-    x->is_reshaped = true;
+    x->is_reshaped = x->rows->is_united = true;
     return item;
 }
 
@@ -317,6 +317,8 @@ Value *map_numbered(Fuser *f, Value *value, const Var *like, NumberedVisit visit
 bool is_better_numbered(Fuser *f, const Value *value) {
     if (!value->facts.may_be_many)
         return true;
+    if (is_read_in_loop(f, value))
+        return false;
     while (value->kind == VALUE_LOOP && !value->stream->may_repeat)
         value = value->body;
     if (value->kind == VALUE_LOOP)
@@ -345,6 +347,8 @@ static Value *visit_selected(Fuser *f, Value *value, void *data) {
     Rows rows = {0};
     Value *item = as_rows(f, &rows, value, NULL, s->where);
     leave(f, before);
+    if (!may_select_from(f, rows.stream))
+        return give_up(f, value, REASON_COST, s->where);
     const Stream *selected =
         replay_selected(f, &rows.lets, rows.stream, s->select, s->data, tree_verdict(value));
     if (!selected)

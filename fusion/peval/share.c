@@ -61,20 +61,75 @@ static bool selects_rows(const Stream *stream) {
     return false;
 }
 
+/* `value`, with `filler` where a branch has nothing. */
+static Expr *filled(Fuser *f, Expr *value, Expr *filler) {
+    spend(f, 1);
+    if (value->kind != EXPR_IF)
+        return is_empty_sequence(value) ? filler : value;
+    value = with_operand(f->b, value, 1, filled(f, operand(value, 1), filler));
+    return with_operand(f->b, value, 2, filled(f, operand(value, 2), filler));
+}
+
+/* A string or a test that only one branch has gets a value in the others, where nobody reads it. It
+ * is then one item for each row, and can be gathered. */
+static Clause *for_all_rows(Fuser *f, Clause *let) {
+    Builder *b = f->b;
+    Var *var = let->expr->binds.items[0];
+    Facts known = *kinds_of_var(&b->kinds, var);
+    bool is_string = facts_all_atomic(&known, XS_STRING);
+    if (!facts_is_one(&known) || !(is_string || facts_all_atomic(&known, XS_BOOLEAN)))
+        return let;
+    Expr *filler = is_string ? build_string(b, STR("")) : build_boolean(b, false);
+    Expr *value = filled(f, operand(let->expr, 0), filler);
+    if (!facts_is_one(facts_of(b, value)))
+        return let;
+    Clause *unguarded = clause_let(f, var, value);
+    kinds_assume(&b->kinds, var, known);
+    unguarded->owner = let->owner;
+    unguarded->depth = let->depth;
+    return unguarded;
+}
+
+/* Brings the fields that only some rows have into `*stream`, and returns the rest of `body`. */
+static Value *with_all_fields(Fuser *f, const Stream **stream, Value *body, Verdict *owner) {
+    Opening before = opening(f);
+    enter_stream(f, *stream);
+    if (body->kind != VALUE_LOOP)
+        body = share(f, stream, body, STR("item"), owner);
+    leave(f, before);
+    Clause **clauses = stream_clauses(f, *stream);
+    size_t length = (*stream)->length;
+    *stream = NULL;
+    for (size_t i = 0; i < length; i++)
+        *stream = stream_add(f, *stream,
+                             clauses[i]->is_guarded ? for_all_rows(f, clauses[i]) : clauses[i]);
+    return body;
+}
+
+/* The rows of `loop` are found once, and the result only visits them. NULL if they cannot be. */
+static Value *share_rows(Fuser *f, const Stream **lets, Value *loop, const Stream *stream,
+                         Verdict *owner) {
+    Whereabouts before = whereabouts(f, loop);
+    Value *body = loop->body;
+    if (owner->shares_fields)
+        body = with_all_fields(f, &stream, body, owner);
+    const Stream *rows = replay_selected(f, lets, stream, NULL, NULL, owner);
+    if (!rows)
+        return NULL;
+    rows = share_source(f, lets, rows, STR("rows"));
+    return value_loop(f, rows, relocated(f, body, rows, before));
+}
+
 static Value *share_loop(Fuser *f, const Stream **lets, Value *loop, Str name, Verdict *owner) {
     loop = unshadowed(f, loop);
     if (owner)
         claim(f, loop, owner);
     const Stream *stream = share_source(f, lets, loop->stream, name);
-    if (owner && loop->is_virtual &&
-        (owner->shares_fields || (owner->shares_rows && selects_rows(stream)))) {
-        Whereabouts before = whereabouts(f, loop);
-        const Stream *rows = replay_selected(f, lets, stream, NULL, NULL, owner);
-        if (rows) {
-            rows = share_source(f, lets, rows, STR("rows"));
-            return value_loop(f, rows, relocated(f, loop->body, rows, before));
-        }
-    }
+    bool is_wanted =
+        owner && (owner->shares_fields || (owner->shares_rows && selects_rows(stream)));
+    Value *shared = is_wanted && loop->is_virtual ? share_rows(f, lets, loop, stream, owner) : NULL;
+    if (shared)
+        return shared;
     return stream == loop->stream ? loop : value_loop(f, stream, loop->body);
 }
 
@@ -108,6 +163,8 @@ static Value *share_branch(Fuser *f, const Stream **lets, Value *branch, Expr *t
             clause_let(f, var,
                        build_if(b, test, truth ? value : nothing, truth ? nothing : value)));
         (*lets)->clause->is_guarded = true;
+        (*lets)->clause->owner = clauses[i]->owner == owner ? NULL : clauses[i]->owner;
+        (*lets)->clause->depth = clauses[i]->depth;
         kinds_assume(&b->kinds, var, known);
     }
     return value_loop(f, staying, branch);

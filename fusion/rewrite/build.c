@@ -186,6 +186,11 @@ Expr *build_binder(Builder *b, ExprKind kind, Var *var, Expr *value) {
     return clause;
 }
 
+Expr *build_guard(Builder *b, Expr *condition) {
+    Expr *once = build_if(b, condition, build_integer(b, 1), build_empty(b));
+    return build_binder(b, CLAUSE_FOR, build_variable(b, STR("passes")), once);
+}
+
 Expr *build_one_clause(Builder *b, Expr *clause, Expr *result) {
     return apply_laws(b, build_node(b, EXPR_FLWOR, clause, result));
 }

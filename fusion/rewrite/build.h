@@ -90,6 +90,8 @@ Expr *build_cast(Builder *b, Expr *value, SchemaType type, Occurrence occurrence
 Expr *build_instance_of(Builder *b, Expr *value, const SeqType *type);
 /* A CLAUSE_FOR or CLAUSE_LET, whose variable is then known to facts_of(). */
 Expr *build_binder(Builder *b, ExprKind kind, Var *var, Expr *value);
+/* A `for` clause that does what `where condition` does. */
+Expr *build_guard(Builder *b, Expr *condition);
 /* A FLWOR of one clause. */
 Expr *build_one_clause(Builder *b, Expr *clause, Expr *result);
 

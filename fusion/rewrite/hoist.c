@@ -1,6 +1,6 @@
 /* for $a in A for $b in /x/y ...   =>   let $y := /x/y for $a in A for $b in $y ...
  *  (1) The source is a path that cannot fail and makes no nodes, since it is now evaluated even if
- *      the outer loop has no rounds.
+ *      the outer loop has no rounds. So are the keys that peval/lookup.c gives to index-of().
  *  (2) It reads nothing that is bound inside the outer loop, and has the same focus.
  *  (3) The outer FLWOR has no `group by`, which would rebind the new variable. */
 #include "fusion/rewrite/passes.h"
@@ -21,8 +21,6 @@ static void note_variables(Builder *b, const Expr *binder, Loop *loop) {
 }
 
 static bool is_invariant(Builder *b, const Expr *source, const Loop *loop) {
-    if (source->kind != EXPR_PATH || (facts_of(b, source)->behaviour & ~USES_FOCUS))
-        return false;
     VarList variables = free_variables(b->arena, source);
     for (size_t i = 0; i < variables.count; i++) {
         if (table_get_at(&loop->inner, variables.items[i]))
@@ -31,12 +29,21 @@ static bool is_invariant(Builder *b, const Expr *source, const Loop *loop) {
     return true;
 }
 
+/* Whether the first operand of `expr` is a sequence that may be evaluated ahead of its time. */
+static bool has_safe_source(Builder *b, const Expr *expr) {
+    if (expr_calls(expr, BUILTIN_fn_index_of_2))
+        return !expr->span.source && operand(expr, 0)->kind == EXPR_FLWOR;
+    return expr->kind == CLAUSE_FOR && operand(expr, 0)->kind == EXPR_PATH &&
+           !(facts_of(b, operand(expr, 0))->behaviour & ~USES_FOCUS);
+}
+
 static Expr *hoist_source(Builder *b, Expr *clause, Loop *loop) {
     Expr *source = operand(clause, 0);
     const QName *name = facts_of(b, source)->name;
     b->at = source;
+    Str plain_name = clause->kind == CLAUSE_FOR ? STR("items") : STR("keys");
     Var *var = build_variable(b, name ? arena_format(b->arena, "all-%.*s", STR_ARG(name->local))
-                                      : STR("items"));
+                                      : plain_name);
     Expr *let = build_binder(b, CLAUSE_LET, var, source);
     vec_push_in(b->arena, &loop->lets, let);
     return with_operand(b, clause, 0, build_reference(b, var));
@@ -90,7 +97,7 @@ static Expr *hoist_within(Builder *b, Expr *expr, Loop *loop) {
     if (!loop && expr->kind == EXPR_FLWOR && find_first_loop(b, expr, &first))
         return hoist_out_of(b, expr, first);
     note_variables(b, expr, loop);
-    if (loop && expr->kind == CLAUSE_FOR && is_invariant(b, operand(expr, 0), loop))
+    if (loop && has_safe_source(b, expr) && is_invariant(b, operand(expr, 0), loop))
         return hoist_source(b, expr, loop);
     return hoist_operands(b, expr, 0, loop);
 }

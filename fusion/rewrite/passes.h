@@ -34,6 +34,10 @@ Expr *hoist(Builder *b, Expr *expr);
 /* portable.c. Steers clear of the known faults of other processors. */
 Expr *make_portable(Builder *b, Expr *expr);
 
+/* guard.c. Keeps Saxon from moving a `let` into a loop. It comes last, and needs no newer XQuery.
+ */
+Expr *guard_conditions(Builder *b, Expr *expr);
+
 /* version.c. The version that `module` declares, or else the oldest that has all that it uses. */
 Version version_of(Arena *arena, const Module *module);
 /* `expr` with its FLWORs in the form that the builder's version allows. */

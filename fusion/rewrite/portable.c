@@ -4,7 +4,7 @@
  * inside another. It does not if the loop's position is used, so the loop gets `at $i where $i`.
  *
  * Saxon 9.9 takes nothing out of a loop that has `at $i`, and a join then takes three times as
- * long. So the inner loop of a join runs over the positions: `for $i in 1 to count($s) let $x :=
+ * long. So a loop over rows in columns runs over positions: `for $i in 1 to count($s) let $x :=
  * $s[$i]`.
  */
 #include "fusion/rewrite/passes.h"
@@ -61,17 +61,12 @@ static Expr *guard_loops(Builder *b, Expr *expr, void *data) {
     return guarded;
 }
 
-/* Whether the clause at `index` visits rows that we keep in columns, and a condition follows. */
-static bool searches_columns(Builder *b, const Expr *flwor, size_t index) {
-    const Expr *loop = operand(flwor, index);
+/* Whether `loop`, a part of `flwor`, visits rows that we keep in columns. */
+static bool visits_columns(Builder *b, const Expr *flwor, const Expr *loop) {
     const Var *position =
         loop->kind == CLAUSE_FOR && loop->binds.count > 1 ? loop->binds.items[1] : NULL;
-    if (!position || !is_generated(position) || loop->binds.items[0]->type ||
-        loop->allowing_empty || operand(loop, 0)->kind != EXPR_VAR)
-        return false;
-    while (operand(flwor, ++index)->kind == CLAUSE_LET)
-        continue;
-    return operand(flwor, index)->kind == CLAUSE_WHERE &&
+    return position && is_generated(position) && !loop->binds.items[0]->type &&
+           !loop->allowing_empty && operand(loop, 0)->kind == EXPR_VAR &&
            has_subscript(b->arena->job, flwor, position);
 }
 
@@ -93,7 +88,7 @@ static Expr *loop_over_positions(Builder *b, Expr *expr, void *data) {
     Expr *flwor = expr_new(b->arena, EXPR_FLWOR, expr);
     for (size_t i = 0; i < expr->operands.count; i++) {
         Expr *part = operand(expr, i);
-        if (searches_columns(b, expr, i))
+        if (visits_columns(b, expr, part))
             add_position_loop(b, flwor, part, reads_variable(b, expr, part->binds.items[0]));
         else
             expr_add(b->arena, flwor, part);

@@ -99,8 +99,7 @@ static void add_guard(Builder *b, Expr *head, Expr *condition) {
         vec_last(&head->operands) = with_operand(b, loop, 0, expr_copy(b->arena, passing));
         return;
     }
-    Expr *once = build_if(b, condition, build_integer(b, 1), build_empty(b));
-    expr_add(b->arena, head, build_binder(b, CLAUSE_FOR, build_variable(b, STR("passes")), once));
+    expr_add(b->arena, head, build_guard(b, condition));
 }
 
 /* Puts the clauses from `first` to `end` in one FLWOR, with one `where` after them. */

@@ -121,17 +121,17 @@ static const char *const constructors[] = {
     "element { \"~E\" } { text { ~I } }",
     "element { local-name((~$/self::*, $v0)[1]) } { ~I }",
     "<p:a~A>{~I}</p:a>",
+    "<p:b><a~A><c>{~I}</c></a>{~C}</p:b>",
     "<a xmlns=\"urn:d\"><b>{~V}</b>{~$/*}</a>",
     "<b>{~V, ~N, ~V}<!--c--></b>",
     "<c>{for ~B in ~N~+ order by string(~$) descending return ~C}</c>",
     "<a>{for $x in $v0/* return <b k=\"{concat($x/@k, ~V)}\">{count($v0//*[. = $x])}</b>}</a>",
     "<b>{for ~B in ~N~+ let $n := count(~$//*) for ~B in ~=/*~+ return <a k=\"{$n}\">{~V}</a>}</b>",
+    "<a>{for ~B in ~N~+ return if (~T) then <b k=\"{name(~$)}\"/> else <b k=\"{~V}\"/>}</a>",
     "3.0",
     "<c>{for $x in ~N group by $k := name($x) return <a k=\"{count($x)}\"><b>{$k}</b>{~V}</a>}</c>",
     "<a>{for $x in ~N group by $k := $x/@k return <b k=\"{$k}\">{string-join($x, \"\")}</b>}</a>",
-    "<b>{for tumbling window $w in $v0/* start $s when $s/@k return <c "
-    "k=\"{$s/@k}\">{count($w)}</c>}"
-    "</b>"};
+    "<b>{for tumbling window $w in $v0/* start $s when $s/@k return <c k=\"{$w}\"/>}</b>"};
 static const char *const tests[] = {"~$~S",
                                     "~$/@k = \"~W\"",
                                     "~$ = \"~W\"",
@@ -191,6 +191,8 @@ static const char *const items[] = {
     "(for ~B at $i in ~N~+ return ($i, ~I))",
     "(for ~B in ~N~+, ~B in ~N~+ where ~T return ~I)",
     "(for $o in $v0/*, ~B in ~$/*~+ where ~$/@k = $o/@k return (string(~=), data(~=/@k), ~V))",
+    "(for $o in $v0/* return data(~$/*[@k = $o/@k][~P]/@k))",
+    "(for $o in (1, 2) return ~$~S[$o])",
     "(if (~T) then ~I else ~I)",
     "(~N)/string()",
     "(~N)/~C",
