@@ -44,7 +44,7 @@ static inline bool visit_attributes(Walk *walk, const Node *element) {
 
 static inline bool visit_descendants(Walk *walk, const Node *top) {
     for (const Node *node = node_first(top); node; node = node_following(node, top))
-        if (!visit(walk, node))
+        if (is_wanted(walk, node) && !consider(walk, node))
             return false;
     return true;
 }
