@@ -133,17 +133,22 @@ typedef struct {
     bool may_change;
 } Settling;
 
+static Str printed(const XqfuseQuery *query, const Query *tree) {
+    Buffer text = buffer_make(query->job);
+    print_query(&text, tree, NULL);
+    return buffer_str(&text);
+}
+
 static void fuse_printed_text(void *data) {
     Settling *settling = data;
     XqfuseQuery *query = settling->query;
-    Buffer text = buffer_make(query->job);
-    print_query(&text, settling->fused, NULL);
+    Str text = printed(query, settling->fused);
     ParseOptions options = parse_options(query, true);
-    Query *parsed = parse_query(&query->arena, "<fused>", query->texts.items[0].path,
-                                (Str){text.data, text.length}, &options);
-    FusionReport report = fusion_fuse(parsed, FUSE_TO_PRINT);
-    settling->may_change = report.has_changed && report.has_leftovers;
-    if (report.has_changed)
+    Query *parsed =
+        parse_query(&query->arena, "<fused>", query->texts.items[0].path, text, &options);
+    fusion_fuse(parsed, FUSE_TO_PRINT);
+    settling->may_change = !str_equal(printed(query, parsed), text);
+    if (settling->may_change)
         settling->fused = parsed;
 }
 
@@ -168,7 +173,7 @@ Query *query_fuse(XqfuseQuery *query) {
         return whole;
     FusionReport report = query->stages.items[0].fusion = fusion_fuse(whole, FUSE_TO_PRINT);
     bool is_new_text = report.has_changed || query->texts.count > 1;
-    return is_new_text && report.has_leftovers ? settled(query, whole) : whole;
+    return is_new_text ? settled(query, whole) : whole;
 }
 
 static void choose_output(XqfuseQuery *query) {

@@ -374,7 +374,6 @@ FusionReport fusion_fuse(Query *query, FusionGoal goal) {
     if (report.has_changed)
         polish(&fusion);
     report = report_copy(query->arena, report);
-    report.has_leftovers = has_intermediates(query);
     arena_free(&fusion.lasting);
     return report;
 }

@@ -24,7 +24,6 @@ typedef struct {
 typedef struct {
     VEC(ConstructorFate) constructors; /* in the order of the text, file by file */
     bool has_changed;
-    bool has_leftovers; /* the query still builds nodes that may not be its result */
 } FusionReport;
 
 /* Text must also suit the query's version of XQuery, and other processors. */

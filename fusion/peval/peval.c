@@ -70,16 +70,33 @@ static Value *bind_plain(Fuser *f, const Stream **lets, const Var *var, Expr *ex
     return value_plain(f, build_reference(f->b, fresh));
 }
 
+/* How many parts of `value` yield real nodes that they may have made. */
+static size_t count_built_parts(Fuser *f, const Value *value) {
+    spend(f, 0);
+    if (value->kind == VALUE_LOOP)
+        return count_built_parts(f, value->body);
+    size_t count =
+        is_leaf(value) && value->has_real_nodes && (value->facts.behaviour & DOES_CONSTRUCT);
+    for (size_t i = 0; i < value->members.count; i++) {
+        size_t own = count_built_parts(f, value->members.items[i]);
+        count = value->kind == VALUE_SEQUENCE ? count + own : count > own ? count : own;
+    }
+    return count;
+}
+
 /* A variable stays virtual if evaluating its loops again at each use cannot be told from keeping
  * their result:
  *  (1) they have no effect;
- *  (2) they yield no real node that they may have made themselves. */
+ *  (2) they yield no real node that they may have made themselves;
+ *  (3) at most one part is a real tree. Several, each in a `let`, might be built in any order. */
 void bind_value(Fuser *f, const Stream **lets, const Var *var, Value *value, bool keeps_let) {
     if (!value->is_virtual) {
         assign(f, var, bind_plain(f, lets, var, settled(f, value)->expr, keeps_let));
         return;
     }
     Verdict *verdict = verdict_for(f, var);
+    if (count_built_parts(f, value) > 1)
+        give_up(f, value, REASON_ORDER, f->b->at);
     value = share(f, lets, value, var->name.local, verdict);
     unsigned behaviour = value->facts.behaviour;
     if (verdict->kept.reason != REASON_NONE)

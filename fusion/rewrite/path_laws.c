@@ -71,9 +71,21 @@ Expr *path_laws(Builder *b, Expr *path) {
     return narrowed ? narrowed : path;
 }
 
+/* A step from what is left would be a type error, which a processor may raise without running it.
+ */
+static bool seeks_nodes_in_vain(Builder *b, const Expr *base, const Expr *predicate) {
+    if (predicate->kind != EXPR_INSTANCE_OF || operand(predicate, 0)->kind != EXPR_CONTEXT ||
+        predicate->type->kind != TYPE_NODE)
+        return false;
+    return !may_pass(facts_of(b, base), predicate->type->node) &&
+           !(facts_of(b, base)->behaviour & (DOES_EFFECT | DOES_RAISE));
+}
+
 Expr *filter_laws(Builder *b, Expr *filter) {
     Expr *base = operand(filter, 0);
     Expr *predicate = operand(filter, 1);
+    if (seeks_nodes_in_vain(b, base, predicate))
+        return build_empty(b);
     if (is_empty_sequence(base) || expr_calls(predicate, BUILTIN_fn_true))
         return base;
     Expr *step = final_step(base);
