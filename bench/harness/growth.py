@@ -55,6 +55,8 @@ SHAPES = [
     Shape(siblings, "count(/r/a[@id = ../a/@k])"),
     Shape(nest, "count(//a[.//b])"),
     Shape(nest, "count(//a//a)"),
+    Shape(nest, "count(//a/name(..))"),
+    Shape(nest, "//a[not(a)]"),
     Shape(nest, "count(//a[ancestor::b])"),
     Shape(nest, "count(//a[. = 'x'])"),
     Shape(nest, "sum(//a ! count(.//a))"),

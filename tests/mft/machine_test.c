@@ -44,6 +44,7 @@ static const char *const steps[] = {"/~E",
                                     "/comment()",
                                     "/processing-instruction()",
                                     "/@k/..",
+                                    "/../..",
                                     "/~E~S",
                                     "//~E~S"};
 static const char *const predicates[] = {"1",

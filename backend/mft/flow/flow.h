@@ -34,6 +34,7 @@ struct FlowNode {
     bool copied;         /* all that is in them matters */
     /* From here the query goes on to the names or attributes of ancestors. */
     bool reads_ancestors;
+    size_t levels_up; /* at most so many of them, from the nearest on; SIZE_MAX for any number */
     /* From here it goes on to more of the surroundings than that, so these nodes cannot be cut out
      * of their document. */
     bool escapes;

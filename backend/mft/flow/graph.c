@@ -154,13 +154,35 @@ static void answer_from_above(Flow *flow, const FlowEdge *up) {
     arena_free(&search.arena);
 }
 
-static void mark_readers_of_ancestors(Flow *flow, FlowNode *start) {
+/* Whether the nodes that `edge` reaches may come round to take it again. */
+static bool is_in_cycle(Flow *flow, const FlowEdge *edge) {
+    Search search = search_from(flow, edge->to, false);
+    while (search.pending.count > 0) {
+        const FlowNode *point = vec_pop(&search.pending).point;
+        for (size_t i = 0; i < point->out.count; i++)
+            visit(&search, point->out.items[i]->to, false);
+    }
+    bool is_found = table_get_at(&search.seen[false], edge->from);
+    arena_free(&search.arena);
+    return is_found;
+}
+
+/* How far up the query can get, if it takes each step to a parent in turn. */
+static size_t most_levels_up(Flow *flow) {
+    for (size_t i = 0; i < flow->upward.count; i++)
+        if (flow->upward.items[i]->axis != AXIS_PARENT || is_in_cycle(flow, flow->upward.items[i]))
+            return SIZE_MAX;
+    return flow->upward.count;
+}
+
+static void mark_readers_of_ancestors(Flow *flow, FlowNode *start, size_t levels) {
     Search search = search_from(flow, start, false);
     while (search.pending.count > 0) {
         FlowNode *point = vec_pop(&search.pending).point;
         if (point->reads_ancestors)
             continue;
         point->reads_ancestors = true;
+        point->levels_up = levels;
         for (size_t i = 0; i < point->in.count; i++)
             visit(&search, point->in.items[i]->from, false);
     }
@@ -185,9 +207,10 @@ void flow_resolve(Flow *flow) {
             if (!flow_is_shallow(flow, flow->upward.items[i]->to))
                 answer_from_above(flow, flow->upward.items[i]);
     }
+    size_t levels = most_levels_up(flow);
     for (size_t i = 0; i < flow->upward.count; i++)
         if (flow_is_shallow(flow, flow->upward.items[i]->to))
-            mark_readers_of_ancestors(flow, flow->upward.items[i]->from);
+            mark_readers_of_ancestors(flow, flow->upward.items[i]->from, levels);
     for (size_t i = 0; i < flow->upward.count; i++)
         remove_from_graph(flow->upward.items[i]);
 }

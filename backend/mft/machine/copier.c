@@ -151,13 +151,20 @@ static void put_open_tag(Machine *machine, const Stream *stream, size_t depth, C
     put_start(machine, &tag->event, (Detail){.position = tag->position}, before);
 }
 
-/* Returns how many it has opened. An attribute is written with its element. */
-static size_t put_ancestors(Machine *machine, const Cursor *node, Cell *before) {
+/* Returns how many it has opened. An attribute is written with its element. Beyond the nearest
+ * `levels`, which the query may see, only those are needed that bring namespaces. */
+static size_t put_ancestors(Machine *machine, const Cursor *node, size_t levels, Cell *before) {
+    const OpenTag *tags = node->stream->open_tags.items;
     size_t elements = node->event->depth + (node->kind == NODE_ATTRIBUTE);
+    size_t first_seen = elements > levels ? elements - levels : 0;
+    size_t opened = 1;
     put_record(&machine->forests, before, &(Record){.kind = RECORD_DOCUMENT});
-    for (size_t depth = 0; depth < elements; depth++)
+    for (size_t depth = 0; depth < elements; depth++, opened++) {
+        if (depth < first_seen && tags[depth].declared_above == tags[first_seen].declared_above)
+            depth = first_seen;
         put_open_tag(machine, node->stream, depth, before);
-    return elements + 1;
+    }
+    return opened;
 }
 
 static void put_projected(Machine *machine, const Term *term, const Cursor *node,
@@ -182,7 +189,7 @@ static void start_projection(Machine *machine, const Term *term, const Cursor *n
     size_t ancestors = 0;
     if (term->projection->reads_ancestors && node->kind != NODE_DOCUMENT) {
         put_record(forests, before, &(Record){.kind = RECORD_TARGET, .number = node->position});
-        ancestors = put_ancestors(machine, node, before);
+        ancestors = put_ancestors(machine, node, term->projection->levels_up, before);
     }
     if (ancestors == 0 || node->kind != NODE_ATTRIBUTE)
         put_projected(machine, term, node, selection, ancestors == 0, before);
@@ -451,8 +458,23 @@ void copiers_flush(const Stream *stream) {
         transcript_flush(stream->transcript);
 }
 
+/* In a deep nest no end tag comes that would clear them away. */
+static void retire_the_dead(Machine *machine, Stream *stream) {
+    size_t kept = 0;
+    for (size_t i = 0; i < stream->copiers.count; i++) {
+        Copier *copier = stream->copiers.items[i];
+        if (is_alive(copier))
+            stream->copiers.items[kept++] = copier;
+        else
+            copier_retire(machine, copier);
+    }
+    stream->copiers.count = kept;
+}
+
 void copiers_see(Machine *machine, const Cursor *node) {
-    const Stream *stream = node->stream;
+    Stream *stream = node->stream;
+    if (stream->copiers.count > CROWD)
+        retire_the_dead(machine, stream);
     if (is_transcribing(stream))
         transcript_add(stream->transcript, node->event);
     for (size_t i = 0; i < stream->copiers.count; i++) {

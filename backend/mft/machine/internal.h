@@ -73,6 +73,7 @@ typedef struct {
 typedef struct {
     XmlEvent event;
     uint64_t position;
+    size_t declared_above; /* how many namespaces its ancestors declare */
     ArenaMark mark;
 } OpenTag;
 

@@ -166,7 +166,7 @@ static void place_attributes(Machine *machine, Stream *stream, const XmlEvent *t
 static void remember_tag(Machine *machine, Stream *stream, const Cursor *node) {
     Arena *arena = &stream->tag_arena;
     const XmlEvent *event = node->event;
-    OpenTag tag = {*event, node->position, arena_mark(arena)};
+    OpenTag tag = {*event, node->position, .mark = arena_mark(arena)};
     XmlAttribute *attributes = ARENA_ARRAY(arena, XmlAttribute, event->attribute_count);
     for (size_t i = 0; i < event->attribute_count; i++) {
         attributes[i] = event->attributes[i];
@@ -181,6 +181,10 @@ static void remember_tag(Machine *machine, Stream *stream, const Cursor *node) {
     tag.event.attributes = attributes;
     tag.event.namespaces = declared;
     tag.event.namespace_count = event->declared_count;
+    if (stream->open_tags.count > 0) {
+        const OpenTag *parent = &vec_last(&stream->open_tags);
+        tag.declared_above = parent->declared_above + parent->event.declared_count;
+    }
     vec_push(machine->job, &stream->open_tags, tag);
 }
 
