@@ -204,7 +204,8 @@ void plan_run(const Plan *plan, PlanRun *run) {
                               share < DEFAULT_SPILL_LIMIT ? share : DEFAULT_SPILL_LIMIT,
                               run->stops_early && !plan->relies_on_dtd,
                               run->threads,
-                              run->split_grain};
+                              run->split_grain,
+                              run->deep_nest};
     Machine *machine = *run->current = machine_new(run->job, transducer, &options);
     if (run->producer.produce)
         machine_feed(machine, run->producer);

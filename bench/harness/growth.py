@@ -57,6 +57,7 @@ SHAPES = [
     Shape(nest, "count(//a//a)"),
     Shape(nest, "count(//a/name(..))"),
     Shape(nest, "//a[not(a)]"),
+    Shape(nest, "count(//a/ancestor::*)"),
     Shape(nest, "count(//a[ancestor::b])"),
     Shape(nest, "count(//a[. = 'x'])"),
     Shape(nest, "sum(//a ! count(.//a))"),

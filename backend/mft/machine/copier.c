@@ -5,7 +5,7 @@
 
 /* A copier that has gathered more than this does not keep its buffer for the next. */
 enum { LARGEST_SPARE_TEXT = 64 << 10 };
-enum { FEW_COPIERS = 8 };
+enum { FEW_COPIERS = 8, ALARMING_COPIES = 1000 };
 
 /* An open element that a projection is looking into. */
 typedef struct {
@@ -38,6 +38,12 @@ struct Copier {
 
 static bool is_branch(NodeKind kind) {
     return kind == NODE_ELEMENT || kind == NODE_DOCUMENT;
+}
+
+static void note_copies(const Machine *machine, size_t copies) {
+    const Alarm *alarm = &machine->options.deep_nest;
+    if (copies > ALARMING_COPIES && alarm->ring)
+        alarm->ring(alarm->data);
 }
 
 static void put_end(Machine *machine, Cell *before) {
@@ -164,6 +170,7 @@ static size_t put_ancestors(Machine *machine, const Cursor *node, size_t levels,
             depth = first_seen;
         put_open_tag(machine, node->stream, depth, before);
     }
+    note_copies(machine, opened);
     return opened;
 }
 
@@ -311,6 +318,8 @@ static void start_gathering(Machine *machine, const Term *term, const Cursor *no
     }
     vec_push(machine->job, &copier->outer, (OuterNode){copier->hole, copier->depth, copier->start});
     attach(machine, copier, term, node, before);
+    if (term->kind == TERM_VALUE)
+        note_copies(machine, copier->outer.count);
 }
 
 /* Goes back to the innermost node whose text is still wanted, or else to the outermost. */
@@ -469,6 +478,7 @@ static void retire_the_dead(Machine *machine, Stream *stream) {
             copier_retire(machine, copier);
     }
     stream->copiers.count = kept;
+    note_copies(machine, kept);
 }
 
 void copiers_see(Machine *machine, const Cursor *node) {
