@@ -8,6 +8,8 @@
  *  (3) If after that it still sorts, groups or searches more often than it did, the view is kept.
  *  (4) So is one whose n-th row is asked for in a loop, if finding it takes a walk through the
  * rest; and one with rows of several shapes that is sorted or grouped in a loop (flwor.c).
+ *  (5) So is one whose stored field, which not each row has once, is tested for each pair of a
+ *      join. Other processors do that faster on built nodes.
  */
 #include "fusion/peval/program.h"
 #include "fusion/rewrite/passes.h"
@@ -148,11 +150,27 @@ static void audit_rows(Fuser *f, const Emitted *emitted, const Clause *clause,
         resolve(f, emitted, clause, &clause->owner->shares_rows, is_heavy);
 }
 
-/* A key must not be found by way of `..` for each pair of a join. Its own loop counts for one. */
+/* False once a lookup has taken the place of the loop over the rows. */
+static bool visits_all_rows(Fuser *f, const Expr *flwor) {
+    spend(f, flwor->operands.count / CLAUSES_PER_FUEL);
+    for (size_t i = 0; i < flwor->operands.count; i++) {
+        const Clause *clause = table_get_at(&f->clauses, operand(flwor, i));
+        if (clause && clause->is_replay && clause->expr->kind == CLAUSE_FOR &&
+            !clause->is_looked_up)
+            return true;
+    }
+    return false;
+}
+
+/* Judges what a join tests for each pair. The loop over the rows counts for one level of depth. */
 static void audit_replayed(Fuser *f, const Emitted *emitted, const Clause *clause) {
-    bool goes_up = clause->expr->kind == CLAUSE_LET && operand(clause->expr, 0)->kind == EXPR_PATH;
-    if (goes_up && emitted->is_in_condition && emitted->depth > clause->depth + 1)
-        resolve(f, emitted, clause, &clause->owner->shares_fields, false);
+    if (clause->expr->kind != CLAUSE_LET || !emitted->is_in_condition ||
+        emitted->depth <= clause->depth + 1)
+        return;
+    bool goes_up = operand(clause->expr, 0)->kind == EXPR_PATH;
+    bool is_slow = clause->is_irregular && visits_all_rows(f, emitted->flwor);
+    if (goes_up || is_slow)
+        resolve(f, emitted, clause, &clause->owner->shares_fields, is_slow);
 }
 
 void audit_clause(Fuser *f, const Emitted *emitted) {

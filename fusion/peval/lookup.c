@@ -19,7 +19,7 @@ typedef struct {
     Expr *keys, *probe;
 } Join;
 
-static const Clause *clause_at(const Join *join, size_t index) {
+static Clause *clause_at(const Join *join, size_t index) {
     return table_get_at(&join->f->clauses, operand(join->flwor, index));
 }
 
@@ -160,7 +160,9 @@ Expr *with_lookups(Fuser *f, Expr *flwor) {
     for (size_t loop = 0; loop < flwor->operands.count; loop++) {
         Join join = {f, flwor, .loop = loop};
         Expr *rest = find_join(&join);
-        if (!rest)
+        if (rest && !f->is_for_others)
+            clause_at(&join, loop)->is_looked_up = true;
+        if (!rest || !f->is_for_others)
             continue;
         flwor = expr_new(f->arena, EXPR_FLWOR, join.flwor);
         for (size_t i = 0; i < join.flwor->operands.count; i++) {

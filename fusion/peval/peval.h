@@ -248,7 +248,7 @@ Expr *column_of(Fuser *f, const Columns *columns, Var *var);
 /* Whether `stream` is one loop over a variable, and `let` clauses. */
 bool is_plain_visit(const Stream *stream);
 
-/* lookup.c. `flwor`, with its joins on a column made calls of index-of(). */
+/* lookup.c. `flwor`, with its joins made calls of index-of() if it is for other processors. */
 Expr *with_lookups(Fuser *f, Expr *flwor);
 
 /* cost.c. */

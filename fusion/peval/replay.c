@@ -169,10 +169,13 @@ static bool is_recomputed(const Replay *r, const Survey *s, size_t index) {
     return index > s->last_repeat || is_light(r->f, value);
 }
 
-static void add_followers(Replay *r, const Expr *clause) {
-    for (size_t i = 0; i < clause->binds.count; i++) {
-        if (clause->binds.items[i] && !table_get_at(&r->bound, clause->binds.items[i]))
-            add_follower(r, clause->binds.items[i]);
+static void add_followers(Replay *r, const Clause *clause) {
+    const VarList *binds = &clause->expr->binds;
+    for (size_t i = 0; i < binds->count; i++) {
+        if (!binds->items[i] || table_get_at(&r->bound, binds->items[i]))
+            continue;
+        add_follower(r, binds->items[i]);
+        r->result->clause->is_irregular = clause->is_irregular;
     }
 }
 
@@ -190,7 +193,7 @@ const Stream *replay(Fuser *f, const Stream **lets, const Stream *stream, Gather
         if (s.clauses[i]->expr->kind == CLAUSE_LET && is_recomputed(&r, &s, i))
             r.result = stream_add(f, r.result, s.clauses[i]);
         else
-            add_followers(&r, s.clauses[i]->expr);
+            add_followers(&r, s.clauses[i]);
     }
     return r.result;
 }

@@ -85,6 +85,7 @@ static Clause *for_all_rows(Fuser *f, Clause *let) {
         return let;
     Clause *unguarded = clause_let(f, var, value);
     kinds_assume(&b->kinds, var, known);
+    unguarded->is_irregular = true;
     unguarded->owner = let->owner;
     unguarded->depth = let->depth;
     return unguarded;
@@ -93,12 +94,15 @@ static Clause *for_all_rows(Fuser *f, Clause *let) {
 /* Brings the fields that only some rows have into `*stream`, and returns the rest of `body`. */
 static Value *with_all_fields(Fuser *f, const Stream **stream, Value *body, Verdict *owner) {
     Opening before = opening(f);
+    size_t common = (*stream)->length;
     enter_stream(f, *stream);
     if (body->kind != VALUE_LOOP)
         body = share(f, stream, body, STR("item"), owner);
     leave(f, before);
     Clause **clauses = stream_clauses(f, *stream);
     size_t length = (*stream)->length;
+    for (size_t i = common; i < length; i++)
+        clauses[i]->is_irregular = true;
     *stream = NULL;
     for (size_t i = 0; i < length; i++)
         *stream = stream_add(f, *stream,

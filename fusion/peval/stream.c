@@ -102,7 +102,7 @@ Expr *stream_expr(Fuser *f, const Stream *stream, Expr *result) {
     flwor->operands.items[stream->length] = result;
     for (; stream; stream = stream->before)
         flwor->operands.items[stream->length - 1] = stream->clause->expr;
-    return flwor_laws(f->b, f->is_for_others ? with_lookups(f, flwor) : flwor);
+    return flwor_laws(f->b, with_lookups(f, flwor));
 }
 
 Expr *let_bind(Fuser *f, const Stream **lets, Str name, Expr *value) {

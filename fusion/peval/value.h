@@ -63,13 +63,15 @@ typedef struct {
     Expr *expr;
     /* What stands for its rounds in a Dewey code; NULL if it neither repeats nor reorders. */
     Var *mark;
-    bool varies;     /* its variables are not fixed by those before it */
-    bool is_replay;  /* it binds again what another clause has gathered */
-    bool is_token;   /* it binds that of a Shape */
-    bool is_guarded; /* what is known of its variable holds only in one branch */
-    unsigned depth;  /* the loops around it, where it was first evaluated */
-    Verdict *owner;  /* the view that holds it, once one does */
-    size_t emitted;  /* how often the fused query has it */
+    bool varies;       /* its variables are not fixed by those before it */
+    bool is_replay;    /* it binds again what another clause has gathered */
+    bool is_token;     /* it binds that of a Shape */
+    bool is_guarded;   /* what is known of its variable holds only in one branch */
+    bool is_irregular; /* it stores a field that not each row has once */
+    bool is_looked_up; /* a join finds its rows by key, or the engine will */
+    unsigned depth;    /* the loops around it, where it was first evaluated */
+    Verdict *owner;    /* the view that holds it, once one does */
+    size_t emitted;    /* how often the fused query has it */
 } Clause;
 
 /* The clauses of a FLWOR, last first. NULL has none. */
