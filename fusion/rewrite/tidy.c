@@ -402,6 +402,13 @@ static Expr *copy_flwor(Tidy *t, const Expr *flwor) {
     return copied->operands.count == 1 ? result : copied;
 }
 
+/* What a `where` becomes if each tuple gives several rows. */
+static bool is_filter_on_comparison(const Expr *expr) {
+    const Expr *test = expr->kind == EXPR_IF ? operand(expr, 0) : NULL;
+    return test && test->kind == EXPR_BINARY && test->op <= OP_GE &&
+           is_empty_sequence(operand(expr, 2));
+}
+
 static Setting setting_inside(Tidy *t, const Expr *expr, size_t index) {
     Setting setting = t->setting;
     setting.nesting = expr->kind == EXPR_ELEMENT ? 0 : setting.nesting + (expr->kind != EXPR_PATH);
@@ -414,6 +421,7 @@ static Setting setting_inside(Tidy *t, const Expr *expr, size_t index) {
         setting.depth++;
         setting.is_in_try = true;
     }
+    setting.is_in_condition |= index == 0 && is_filter_on_comparison(expr);
     if (expr->kind == EXPR_IF && index > 0)
         decide(t, &setting, operand(expr, 0), index == 1);
     setting.namespaces += expr->kind == EXPR_ELEMENT && expr->constructor.namespaces.count > 0;
