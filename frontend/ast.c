@@ -111,3 +111,11 @@ bool has_prefix_in_tag(const Expr *element) {
         has_prefix |= operand(element, i)->constructor.name.prefix.length > 0;
     return has_prefix;
 }
+
+bool binds_prefix(const BindingList *bindings, Str prefix) {
+    for (size_t i = 0; i < bindings->count; i++) {
+        if (str_equal(bindings->items[i].prefix, prefix))
+            return true;
+    }
+    return false;
+}

@@ -392,6 +392,7 @@ static inline bool axis_is_reverse(Axis axis) {
 /* Whether that operand has a focus other than the expression's own (or, as a function body, none).
  */
 bool operand_has_own_focus(const Expr *expr, size_t index);
+bool binds_prefix(const BindingList *bindings, Str prefix);
 /* Whether the name of a direct element, or of an attribute in its start tag, has a prefix. */
 bool has_prefix_in_tag(const Expr *element);
 /* The URI that `prefix` has in `scope`. False if it has none; the empty prefix always has one. */

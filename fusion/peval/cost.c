@@ -7,7 +7,7 @@
  *      computed once beforehand too.
  *  (3) If after that it still sorts, groups or searches more often than it did, the view is kept.
  *  (4) So is one whose n-th row is asked for in a loop, if finding it takes a walk through the
- * rest; and one with rows of several shapes that is sorted or grouped in a loop (flwor.c).
+ *      rest; and one with rows of several shapes that is sorted or grouped in a loop (flwor.c).
  *  (5) So is one whose stored field, which not each row has once, is tested for each pair of a
  *      join. Other processors do that faster on built nodes.
  */
@@ -16,12 +16,6 @@
 
 /* Enough for the string of a field that is a few levels down. */
 enum { LIGHT_OPERATIONS = 6 };
-
-/* What the `let` of a variable binds it to, if `expr` is such a variable; or NULL. */
-static const Clause *definition_of(Fuser *f, const Expr *expr) {
-    const Clause *binder = expr->kind == EXPR_VAR ? table_get_at(&f->binders, expr->var) : NULL;
-    return binder && binder->expr->kind == CLAUSE_LET && !binder->varies ? binder : NULL;
-}
 
 /* Whether it only takes its first operand one step down, or to its value. */
 static bool is_light_operation(Fuser *f, const Expr *expr) {

@@ -72,7 +72,7 @@ static Expr *column_of_key(const Join *join, const Var *key) {
 /* A loop that gives `key` for each row; NULL if it could not be hoisted. */
 static Expr *loop_of_keys(const Join *join, Expr *key) {
     Builder *b = join->f->b;
-    if (may_fail(b, key) || (facts_of(b, key)->behaviour & USES_FOCUS))
+    if (facts_of(b, key)->behaviour) /* it may fail, or it reads the focus */
         return NULL;
     Expr *keys = build_builtin(b, BUILTIN_fn_string_1, key, NULL);
     for (size_t i = join->where; --i > join->loop;) {

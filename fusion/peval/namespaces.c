@@ -147,14 +147,6 @@ static bool is_provided(const Namespace *wanted, const Namespace *provided) {
     return found && str_equal(found->binding.uri, wanted->binding.uri);
 }
 
-static bool declares(const Expr *element, Str prefix) {
-    for (size_t i = 0; i < element->constructor.namespaces.count; i++) {
-        if (str_equal(element->constructor.namespaces.items[i].prefix, prefix))
-            return true;
-    }
-    return false;
-}
-
 /* Whether `element` has the prefix for its name or for an attribute. */
 static bool uses_prefix(const Expr *element, const Shape *shape, Str prefix) {
     if (shape->computed_name ? shape->has_no_prefix && !prefix.length
@@ -194,7 +186,8 @@ void restore_namespaces(Fuser *f, Expr *element, const Place *place, Demand dema
         return;
     const Namespace *all = joined_namespaces(f, own_namespaces(f, shape), place->inherited);
     for (const Namespace *n = all; n; n = n->next) {
-        if (n->is_unknown || !n->binding.uri.length || declares(element, n->binding.prefix) ||
+        if (n->is_unknown || !n->binding.uri.length ||
+            binds_prefix(&element->constructor.namespaces, n->binding.prefix) ||
             is_provided(n, demand.ambient))
             continue;
         if (uses_prefix(element, shape, n->binding.prefix) && !must_hand_down(place, n, demand))

@@ -66,9 +66,9 @@ static void bind_again(Replay *r, Var *var, Expr *value) {
 static void add_ancestor(Replay *r, const Expr *loop) {
     Fuser *f = r->f;
     const Expr *source = operand(loop, 0);
-    const Clause *binder = source->kind == EXPR_VAR ? table_get_at(&f->binders, source->var) : NULL;
-    if (binder && binder->expr->kind == CLAUSE_LET && !binder->varies)
-        source = operand(binder->expr, 0);
+    const Clause *let = definition_of(f, source);
+    if (let)
+        source = operand(let->expr, 0);
     Expr *ancestor = build_reference(f->b, loop->binds.items[0]);
     for (; source->kind == EXPR_PATH; source = operand(source, 0)) {
         if (!facts_of(f->b, operand(source, 1))->is_shallow)

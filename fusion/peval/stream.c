@@ -52,6 +52,11 @@ Clause *clause_where(Fuser *f, Expr *condition) {
     return clause_new(f, build_node(f->b, CLAUSE_WHERE, condition, NULL));
 }
 
+const Clause *definition_of(Fuser *f, const Expr *expr) {
+    const Clause *binder = expr->kind == EXPR_VAR ? table_get_at(&f->binders, expr->var) : NULL;
+    return binder && binder->expr->kind == CLAUSE_LET && !binder->varies ? binder : NULL;
+}
+
 const Stream *stream_add(Fuser *f, const Stream *stream, Clause *clause) {
     spend(f, 1);
     const Expr *expr = clause->expr;

@@ -162,6 +162,8 @@ Clause *clause_let(Fuser *f, Var *var, Expr *value);
 /* Its position is bound too, in case someone asks. */
 Clause *clause_for(Fuser *f, Var *var, Expr *source);
 Clause *clause_where(Fuser *f, Expr *condition);
+/* The `let` that defines `expr`, if that is a variable which no replay has bound; or NULL. */
+const Clause *definition_of(Fuser *f, const Expr *expr);
 const Stream *stream_add(Fuser *f, const Stream *stream, Clause *clause);
 const Stream *stream_append(Fuser *f, const Stream *stream, const Stream *more);
 /* Its clauses, first to last. */

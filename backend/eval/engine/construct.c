@@ -142,20 +142,13 @@ struct Nesting {
     const Nesting *parent;
 };
 
-static bool has_prefix(const BindingList *bindings, Str prefix) {
-    for (size_t i = 0; i < bindings->count; i++)
-        if (str_equal(bindings->items[i].prefix, prefix))
-            return true;
-    return false;
-}
-
 /* Fusion may add a declaration to an element, and leaves the scopes inside it as they were. */
 static bool is_declared(Compiler *c, const Nesting *nesting, Str prefix) {
     BindingList declared = declared_namespaces(c, nesting->expr->scope, NULL);
     for (; nesting; nesting = nesting->parent)
-        if (has_prefix(&nesting->expr->constructor.namespaces, prefix))
+        if (binds_prefix(&nesting->expr->constructor.namespaces, prefix))
             return true;
-    return has_prefix(&declared, prefix);
+    return binds_prefix(&declared, prefix);
 }
 
 static void undeclare_unless_needed(Compiler *c, BindingList *bindings, const Nesting *nesting,

@@ -1,5 +1,7 @@
 #include "backend/eval/tree/node.h"
 
+#include "frontend/ast.h"
+
 const Node *node_attribute(const Node *node, Str uri, Str local) {
     QName wanted = {.uri = uri, .local = local};
     const Node *attribute = node_first_attribute(node);
@@ -25,23 +27,14 @@ bool node_resolve_prefix(const Node *element, Str prefix, Str *uri) {
     return false;
 }
 
-typedef VEC(NamespaceBinding) Bindings;
-
-static bool has_prefix(const Bindings *bindings, Str prefix) {
-    for (size_t i = 0; i < bindings->count; i++)
-        if (str_equal(bindings->items[i].prefix, prefix))
-            return true;
-    return false;
-}
-
 Namespaces node_namespaces(Arena *arena, const Node *element) {
-    Bindings innermost = {0};
+    BindingList innermost = {0};
     for (const NamespaceScope *scope = node_scope(element); scope; scope = scope->outer)
         for (size_t i = scope->count; i-- > 0;)
-            if (!has_prefix(&innermost, scope->bindings[i].prefix))
+            if (!binds_prefix(&innermost, scope->bindings[i].prefix))
                 vec_push_in(arena, &innermost, scope->bindings[i]);
 
-    Bindings bound = {0};
+    BindingList bound = {0};
     while (innermost.count) {
         NamespaceBinding binding = vec_pop(&innermost);
         if (binding.uri.length && !str_is(binding.prefix, "xml"))
@@ -61,7 +54,7 @@ Namespaces node_declared_namespaces(Arena *arena, const Node *element) {
         return (Namespaces){scope->bindings, scope->count};
 
     /* It does not inherit. */
-    Bindings changes = {0};
+    BindingList changes = {0};
     Namespaces inherited = node_namespaces(arena, parent);
     for (size_t i = 0; i < inherited.count; i++) {
         Str uri;
