@@ -14,6 +14,7 @@ sources += files(
   'sequence.c',
   'tree/builder.c',
   'tree/listing.c',
+  'tree/namespaces.c',
   'tree/node.c',
   'tree/notes.c',
   'tree/receiver.c',

@@ -3,6 +3,7 @@
 #include "backend/eval/engine/sort.h"
 #include "backend/eval/functions/text.h"
 #include "backend/eval/runtime.h"
+#include "backend/eval/tree/notes.h"
 #include "support/uri.h"
 
 #include <inttypes.h>
@@ -93,22 +94,45 @@ Seq fn_nilled(Context *context, const Seq *arguments, size_t count) {
                                                    : EMPTY_SEQ;
 }
 
+static const Node *own_base(const Node *node) {
+    return node_attribute(node, STR(NS_XML), STR("base"));
+}
+
+static Str rebased(Arena *arena, Str uri, const Node *base) {
+    Str reference = str_trim(node_text(base));
+    return uri.length ? uri_resolve(arena, uri, reference) : reference;
+}
+
+static const void *pass_base_uri_down(Arena *arena, const void *above, const Node *node) {
+    const Str *outer = above ? above : &node_tree(node)->base_uri;
+    const Node *base = own_base(node);
+    if (!base)
+        return outer;
+    Str uri = rebased(arena, *outer, base);
+    return arena_copy(arena, &uri, sizeof uri);
+}
+
+static Str base_uri_of(Arena *arena, const Node *node) {
+    static const Heritage base_uris = {pass_base_uri_down};
+    Str uri = node_tree(node)->base_uri;
+    VEC(const Node *) bases = {0};
+    for (size_t steps = 0; node && !climb_is_too_long(node, steps); steps++) {
+        const Node *base = own_base(node);
+        if (base)
+            vec_push_in(arena, &bases, base);
+        node = node_parent(node);
+    }
+    if (node)
+        uri = *(const Str *)noted_heritage(&base_uris, node);
+    while (bases.count)
+        uri = rebased(arena, uri, vec_pop(&bases));
+    return uri;
+}
+
 Seq fn_base_uri(Context *context, const Seq *arguments, size_t count) {
     (void)count;
     const Node *node = node_of(arguments[0]);
-    if (!node)
-        return EMPTY_SEQ;
-    VEC(Str) bases = {0};
-    for (const Node *above = node; above; above = node_parent(above)) {
-        const Node *base = node_attribute(above, STR(NS_XML), STR("base"));
-        if (base)
-            vec_push_in(context->arena, &bases, str_trim(node_text(base)));
-    }
-    Str uri = node_tree(node)->base_uri;
-    while (bases.count) {
-        Str base = vec_pop(&bases);
-        uri = uri.length ? uri_resolve(context->arena, uri, base) : base;
-    }
+    Str uri = node ? base_uri_of(context->arena, node) : STR("");
     return uri.length ? seq_of_uri(context, uri) : EMPTY_SEQ;
 }
 
@@ -120,11 +144,32 @@ Seq fn_document_uri(Context *context, const Seq *arguments, size_t count) {
     return seq_of_uri(context, node_tree(node)->document_uri);
 }
 
+static const Node *own_language(const Node *node) {
+    return node_attribute(node, STR(NS_XML), STR("lang"));
+}
+
+static const void *pass_language_down(Arena *arena, const void *above, const Node *node) {
+    (void)arena;
+    const Node *own = own_language(node);
+    return own ? own : above;
+}
+
+/* The nearest xml:lang; or NULL. */
+static const Node *language_of(const Node *node) {
+    static const Heritage languages = {pass_language_down};
+    for (size_t steps = 0; node; node = node_parent(node), steps++) {
+        if (climb_is_too_long(node, steps))
+            return noted_heritage(&languages, node);
+        const Node *own = own_language(node);
+        if (own)
+            return own;
+    }
+    return NULL;
+}
+
 Seq fn_lang(Context *context, const Seq *arguments, size_t count) {
     (void)count;
-    const Node *lang = NULL;
-    for (const Node *node = node_of(arguments[1]); node && !lang; node = node_parent(node))
-        lang = node_attribute(node, STR(NS_XML), STR("lang"));
+    const Node *lang = language_of(node_of(arguments[1]));
     Str wanted = text_of(arguments[0]);
     Str actual = lang ? node_text(lang) : STR("");
     if (actual.length > wanted.length && actual.data[wanted.length] == '-')
@@ -202,8 +247,11 @@ Seq fn_path(Context *context, const Seq *arguments, size_t count) {
 
 /* Whether `inner` is inside `outer`. `known` is `outer` or inside it, and comes before `inner`. */
 static bool holds(const Node *outer, const Node *known, const Node *inner) {
-    while (inner && node_compare(inner, known) > 0)
+    for (size_t steps = 0; inner && node_compare(inner, known) > 0; steps++) {
+        if (node_tree(inner) == node_tree(outer) && climb_is_too_long(inner, steps))
+            return inner->position < noted_end(outer);
         inner = node_parent(inner);
+    }
     return inner && node_compare(inner, outer) >= 0;
 }
 

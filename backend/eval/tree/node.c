@@ -10,63 +10,6 @@ const Node *node_attribute(const Node *node, Str uri, Str local) {
     return attribute;
 }
 
-bool node_resolve_prefix(const Node *element, Str prefix, Str *uri) {
-    if (str_is(prefix, "xml")) {
-        *uri = STR(NS_XML);
-        return true;
-    }
-    *uri = STR("");
-    for (const NamespaceScope *scope = node_scope(element); scope; scope = scope->outer) {
-        for (size_t i = scope->count; i-- > 0;) {
-            if (str_equal(scope->bindings[i].prefix, prefix)) {
-                *uri = scope->bindings[i].uri;
-                return uri->length > 0;
-            }
-        }
-    }
-    return false;
-}
-
-Namespaces node_namespaces(Arena *arena, const Node *element) {
-    BindingList innermost = {0};
-    for (const NamespaceScope *scope = node_scope(element); scope; scope = scope->outer)
-        for (size_t i = scope->count; i-- > 0;)
-            if (!binds_prefix(&innermost, scope->bindings[i].prefix))
-                vec_push_in(arena, &innermost, scope->bindings[i]);
-
-    BindingList bound = {0};
-    while (innermost.count) {
-        NamespaceBinding binding = vec_pop(&innermost);
-        if (binding.uri.length && !str_is(binding.prefix, "xml"))
-            vec_push_in(arena, &bound, binding);
-    }
-    return (Namespaces){bound.items, bound.count};
-}
-
-Namespaces node_declared_namespaces(Arena *arena, const Node *element) {
-    const Node *parent = node_parent(element);
-    if (!parent)
-        return node_namespaces(arena, element);
-    const NamespaceScope *scope = node_scope(element);
-    if (scope == node_scope(parent))
-        return (Namespaces){0};
-    if (scope->outer == node_scope(parent))
-        return (Namespaces){scope->bindings, scope->count};
-
-    /* It does not inherit. */
-    BindingList changes = {0};
-    Namespaces inherited = node_namespaces(arena, parent);
-    for (size_t i = 0; i < inherited.count; i++) {
-        Str uri;
-        if (!node_resolve_prefix(element, inherited.items[i].prefix, &uri))
-            vec_push_in(arena, &changes, (NamespaceBinding){inherited.items[i].prefix, STR("")});
-    }
-    Namespaces own = node_namespaces(arena, element);
-    for (size_t i = 0; i < own.count; i++)
-        vec_push_in(arena, &changes, own.items[i]);
-    return (Namespaces){changes.items, changes.count};
-}
-
 /* Without a schema, an element is xs:untyped and an attribute xs:untypedAtomic. */
 static bool passes_own_test(const Node *node, const NodeTest *test) {
     const XmlName *name = node_name(node);

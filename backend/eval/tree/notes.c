@@ -80,3 +80,23 @@ uint64_t noted_end(const Node *node) {
         note_climb(tree, node, steps, top);
     return top->next ? top->next->position : UINT64_MAX;
 }
+
+/* Heritage. The way up leaves empty notes, whose list from the newest is the way down. */
+
+const void *noted_heritage(const Heritage *heritage, const Node *node) {
+    const Tree *tree = node_tree(node);
+    const Note *known = NULL;
+    size_t steps = 0;
+    for (; node; node = node_parent(node), steps++) {
+        known = note_find(tree, heritage, node);
+        if (known)
+            break;
+        note_take(tree, heritage, node);
+    }
+    const void *value = known ? known->data : NULL;
+    for (Note *note = tree->notes->newest; steps > 0; note = note->older, steps--) {
+        value = heritage->pass_down(&tree->notes->arena, value, note->node);
+        note->data = (void *)value;
+    }
+    return value;
+}

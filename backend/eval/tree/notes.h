@@ -47,4 +47,18 @@ void notes_free(Notes *notes);
 /* A position after all that `node` holds, and not after any later node. The tree has notes. */
 uint64_t noted_end(const Node *node);
 
+/* Something that a node takes from its parent, and may change. */
+typedef struct {
+    /* Of `node`, given that of its parent. `above` is NULL at the root. */
+    const void *(*pass_down)(Arena *arena, const void *above, const Node *node);
+} Heritage;
+
+/* For each step of a climb that has taken `steps` so far: whether to ask the notes instead. */
+static inline bool climb_is_too_long(const Node *node, size_t steps) {
+    return steps >= SHORT_WALK && tree_charge(node_tree(node), 1);
+}
+
+/* Works it out once for the node and each of its ancestors. The tree has notes. */
+const void *noted_heritage(const Heritage *heritage, const Node *node);
+
 #endif
