@@ -65,6 +65,14 @@ unsigned height_of_reading(Compiler *c, const Expr *expr, const Var *var) {
     return height;
 }
 
+unsigned axes_in(Compiler *c, const Expr *expr) {
+    job_check_stack(c->arena->job, expr->span);
+    unsigned axes = expr->kind == EXPR_STEP ? AXIS_BIT(expr->step.axis) : 0;
+    for (size_t i = 0; i < expr->operands.count; i++)
+        axes |= axes_in(c, operand(expr, i));
+    return axes;
+}
+
 const Node *anchor_node(Anchor anchor, const Frame *frame) {
     Value start = frame->slots[anchor.slot].value;
     if (start.form != FORM_NODE)

@@ -336,18 +336,6 @@ static bool may_generate(Compiler *c, const Expr *expr) {
     return for_clauses > 1;
 }
 
-/* Whether it has a step that may pass many nodes. */
-static bool may_walk_far(Compiler *c, const Expr *expr) {
-    job_check_stack(c->arena->job, expr->span);
-    if (expr->kind == EXPR_STEP && expr->step.axis != AXIS_PARENT &&
-        expr->step.axis != AXIS_ATTRIBUTE && expr->step.axis != AXIS_SELF)
-        return true;
-    for (size_t i = 0; i < expr->operands.count; i++)
-        if (may_walk_far(c, operand(expr, i)))
-            return true;
-    return false;
-}
-
 static bool is_general_comparison(const Expr *expr) {
     return expr->kind == EXPR_BINARY && expr->op >= OP_GENERAL_EQ && expr->op < OP_EQ;
 }
@@ -358,7 +346,7 @@ static bool is_worth_a_cache(Compiler *c, const Expr *expr, Dependence dependenc
     if (is_costly(expr) && dependence_is_invariant(c, dependence))
         return !may_generate(c, expr);
     return dependence_is_anchored(c, dependence) && !facts_of(c, expr)->may_be_many &&
-           may_walk_far(c, expr);
+           (axes_in(c, expr) & ~SHORT_AXES);
 }
 
 const Op *compile_invariant(Compiler *c, const Expr *expr, Demand demand) {

@@ -20,11 +20,17 @@ bool place_may_repeat(const Compiler *c);
 #define HEIGHT_OF_ROOT (UINT32_MAX - 1)
 #define HEIGHT_UNREAD UINT32_MAX
 
+#define AXIS_BIT(axis) (1U << (axis))
+/* Those on which a step passes few nodes. */
+#define SHORT_AXES (AXIS_BIT(AXIS_PARENT) | AXIS_BIT(AXIS_ATTRIBUTE) | AXIS_BIT(AXIS_SELF))
+
 /* anchor.c */
 /* How far `expr` goes up from `var`, or from the focus if that is NULL, before it looks at
  * anything.
  */
 unsigned height_of_reading(Compiler *c, const Expr *expr, const Var *var);
+/* The axes of all the steps in `expr`, as a set. */
+unsigned axes_in(Compiler *c, const Expr *expr);
 /* NULL if the slot does not hold one node, or that has no such ancestor. */
 const Node *anchor_node(Anchor anchor, const Frame *frame);
 

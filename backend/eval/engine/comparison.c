@@ -10,12 +10,17 @@ typedef struct {
     const Op *left, *right;
     Operator comparison;
     Collation collation;
+    size_t slot; /* of the value of `right`, for a sieve in a streamed `left` */
 } CompareOp;
 
 Operator operator_mirrored(Operator op) {
     Operator equal = op < OP_EQ ? OP_GENERAL_EQ : OP_EQ;
     static const Operator mirrors[] = {OP_EQ, OP_NE, OP_GT, OP_GE, OP_LT, OP_LE};
     return equal + (mirrors[op - equal] - OP_EQ);
+}
+
+bool is_equality(Operator op) {
+    return op == OP_EQ || op == OP_GENERAL_EQ;
 }
 
 static inline bool integers_compare(Operator op, int64_t a, int64_t b) {
@@ -43,7 +48,7 @@ static inline bool atoms_compare(const Context *context, Operator op, Item left,
                                  Collation collation) {
     if (left.form == FORM_INTEGER && right.form == FORM_INTEGER)
         return integers_compare(op, left.integer, right.integer);
-    if ((op == OP_GENERAL_EQ || op == OP_EQ) && is_plain_text(left) && is_plain_text(right))
+    if (is_equality(op) && is_plain_text(left) && is_plain_text(right))
         return collation_equal(collation, item_str(left), item_str(right));
     return atomic_compare(context, op, left, right, collation);
 }
@@ -127,6 +132,7 @@ static bool range_compares(const CompareOp *op, Frame *frame, CompareSink *sink)
 static bool streamed_test(const Op *base, Frame *frame) {
     const CompareOp *op = (const CompareOp *)base;
     CompareSink sink = {relay_make(compare_put, base, frame, NULL), op_value(op->right, frame)};
+    frame->slots[op->slot].value = sink.right;
     if (op_is_range(op->left) && value_is_item(sink.right) &&
         schema_type_derives(sink.right.type, XS_INTEGER))
         return range_compares(op, frame, &sink);
@@ -170,6 +176,21 @@ static int laziness(Compiler *c, const Expr *expr) {
     return binding->kind == BOUND_IN_SLOT ? 0 : 2;
 }
 
+static bool streams_right_operand(Compiler *c, const Expr *comparison) {
+    int left = laziness(c, operand(comparison, 0));
+    int right = laziness(c, operand(comparison, 1));
+    return right > left || (right && right == left && is_search_on_right(c, comparison));
+}
+
+/* The right operand is the probe for a far step in the left one. */
+static void offer_sieve(Compiler *c, CompareOp *op) {
+    op->slot = new_slot(c);
+    Sieve sieve = {op->op.at, op->comparison, .probe = slot_op(c, op->op.at, op->slot)};
+    const Op *sifted = op->comparison == OP_GENERAL_NE ? NULL : path_with_sieve(c, op->left, sieve);
+    if (sifted)
+        op->left = sifted;
+}
+
 static const Op *compile_general(Compiler *c, const Expr *expr) {
     const Expr *search = comparison_as_search(c, expr);
     if (search)
@@ -177,7 +198,7 @@ static const Op *compile_general(Compiler *c, const Expr *expr) {
     const Op *membership = expr->op == OP_GENERAL_EQ ? compile_membership(c, expr) : NULL;
     if (membership)
         return membership;
-    bool swaps = laziness(c, operand(expr, 1)) > laziness(c, operand(expr, 0));
+    bool swaps = streams_right_operand(c, expr);
     const Expr *left = operand(expr, swaps);
     bool streams = laziness(c, left) > 0;
     CompareOp *op = NEW_OP(c, CompareOp, streams ? &streamed_class : &general_class, expr);
@@ -187,6 +208,8 @@ static const Op *compile_general(Compiler *c, const Expr *expr) {
     Demand each = {.use = USE_FORGET, .order = ANY_ORDER_OR_REPEATS};
     op->left = streams ? compile(c, left, each) : compile_atomized(c, left, all);
     op->right = compile_atomized(c, operand(expr, !swaps), all);
+    if (streams)
+        offer_sieve(c, op);
     return &op->op;
 }
 

@@ -123,6 +123,7 @@ typedef struct {
     unsigned depth;
     uint64_t clock;
     bool is_in_join;                /* compiling what is compiled twice: a key or a probe */
+    bool is_in_sieve;               /* the same for a sieve, which leaves joins possible */
     const Expr *step_in_axis_order; /* a reverse step that is not to be turned round */
 } Compiler;
 
@@ -236,6 +237,7 @@ bool values_compare(const Context *context, Operator op, Value left, Value right
                     Collation collation);
 /* The operator that gives the same answer with its operands swapped. */
 Operator operator_mirrored(Operator op);
+bool is_equality(Operator op);
 const Op *compile_sequence(Compiler *c, const Expr *expr, Demand demand);
 const Op *compile_if(Compiler *c, const Expr *expr, Demand demand);
 const Op *compile_switch(Compiler *c, const Expr *expr, Demand demand);

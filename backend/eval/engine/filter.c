@@ -2,19 +2,23 @@
 #include "backend/eval/atomic/compare.h"
 #include "backend/eval/engine/cache.h"
 #include "backend/eval/engine/join.h"
-#include "backend/eval/engine/paths.h"
+#include "backend/eval/engine/sieve.h"
 
 bool is_positional(Compiler *c, const Expr *predicate) {
     return facts_may_be_numeric(facts_of(c, predicate)) ||
            expr_does(c, predicate, USES_POSITION | USES_LAST);
 }
 
-bool stands_alone(Compiler *c, const Expr *predicate) {
-    if (is_positional(c, predicate) || expr_does(c, predicate, DOES_EFFECT | DOES_RECURSE))
+bool key_stands_alone(Compiler *c, const Expr *key, const Var *var) {
+    if (expr_does(c, key, USES_POSITION | USES_LAST | DOES_EFFECT | DOES_RECURSE))
         return false;
     Dependence dependence = {0};
-    dependence_add(c, &dependence, predicate, (Focus){0}, NULL);
+    dependence_add(c, &dependence, key, var ? c->focus : (Focus){0}, var);
     return !dependence.level;
+}
+
+bool stands_alone(Compiler *c, const Expr *predicate) {
+    return !is_positional(c, predicate) && key_stands_alone(c, predicate, NULL);
 }
 
 static bool test_put(Sink *sink, Item item) {
@@ -50,6 +54,17 @@ static bool select_push(const Op *op, Frame *frame, Sink *sink) {
 static const OpClass test_class = {.push = test_push};
 static const OpClass select_class = {.push = select_push};
 
+/* If the sieve is the whole predicate, the walk takes it over, and can then count its nodes. */
+static const Op *sifted_filter(Compiler *c, FocusOp *op, const Sieve *sieve) {
+    const Op *walk = walk_with_sieve(c, op->source, sieve);
+    if (!walk)
+        return &op->op;
+    if (sieve->comparison == operand(op->op.at, 1))
+        return walk_with_condition(c, walk, op->body, op->slot);
+    op->source = walk;
+    return &op->op;
+}
+
 const Op *compile_filter(Compiler *c, const Expr *expr, Demand demand) {
     const Op *slice = compile_positional_filter(c, expr, demand);
     if (slice)
@@ -69,7 +84,7 @@ const Op *compile_filter(Compiler *c, const Expr *expr, Demand demand) {
     op->slot = c->focus.slot;
     op->body =
         focus_end(c, outer, may_select ? compile(c, predicate, KEPT) : compile_test(c, predicate));
-    if (op_is_walk(op->source) && stands_alone(c, predicate))
+    if (op_is_open_walk(op->source) && stands_alone(c, predicate))
         return walk_with_condition(c, op->source, op->body, op->slot);
-    return &op->op;
+    return join.sieve ? sifted_filter(c, op, join.sieve) : &op->op;
 }

@@ -127,6 +127,9 @@ static const Op *compile_for(Compiler *c, const Pipeline *pipeline, size_t index
     Order order = ignores_order(pipeline, index, demand) ? ANY_ORDER : IN_ORDER;
     op->source = join.op ? join.op
                          : compile(c, source_of(c, pipeline, index), demand_relayed(demand, order));
+    const Op *sifted = join.sieve ? walk_with_sieve(c, op->source, join.sieve) : NULL;
+    if (sifted)
+        op->source = sifted;
     op->type = var->type;
     op->role = var->type ? variable_role(c, var) : NULL;
 

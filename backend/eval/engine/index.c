@@ -230,6 +230,13 @@ static Matches find_equal(const Context *context, const Index *index, Seq probes
     return in_order(context->arena, index, rows.items, rows.count);
 }
 
+Matches index_ranks(Arena *arena, const Index *index, size_t first, size_t end) {
+    uint32_t *rows = arena_alloc(arena, (end - first) * sizeof *rows);
+    for (size_t i = first; i < end; i++)
+        rows[i - first] = ((const Entry *)index->sorted[i])->row;
+    return in_order(arena, index, rows, end - first);
+}
+
 /* The matches of any probe are the first so many of the sorted entries. */
 static Matches find_unequal(const Context *context, const Index *index, Seq probes, bool lists) {
     Ordering ordering = {context, index};
@@ -245,12 +252,7 @@ static Matches find_unequal(const Context *context, const Index *index, Seq prob
                 high = middle;
         }
     }
-    if (!lists)
-        return (Matches){NULL, low};
-    uint32_t *rows = arena_alloc(context->arena, low * sizeof *rows);
-    for (size_t i = 0; i < low; i++)
-        rows[i] = ((const Entry *)index->sorted[i])->row;
-    return in_order(context->arena, index, rows, low);
+    return lists ? index_ranks(context->arena, index, 0, low) : (Matches){NULL, low};
 }
 
 bool index_find(const Context *context, const Index *index, Value probe, bool lists,

@@ -41,8 +41,12 @@ typedef struct {
     size_t count;
 } Matches;
 
-/* False if the probe cannot be cast to the domain. `rows` are left out unless it `lists`. */
+/* False if the probe cannot be cast to the domain. `rows` are left out unless it `lists`.
+ * Those that equal a single value are part of the index, so their address stands for the key. */
 bool index_find(const Context *context, const Index *index, Value probe, bool lists,
                 Matches *matches);
+/* For an inequality, the rows are ranked so that the matches of any probe come first. These are the
+ * rows from rank `first` up to `end`. */
+Matches index_ranks(Arena *arena, const Index *index, size_t first, size_t end);
 
 #endif

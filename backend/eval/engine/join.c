@@ -170,6 +170,11 @@ static const OpClass join_class = {.push = join_push, .count = join_count};
 /* Finding joins. */
 
 typedef struct {
+    const Expr *comparison, *key, *probe;
+    Operator op; /* with the key on its left */
+} Candidate;
+
+typedef struct {
     const Expr *source;
     const Var *var; /* for the item; NULL if it is the focus */
     const Var *position;
@@ -177,13 +182,14 @@ typedef struct {
     const Expr *flwor;
     size_t first, end;
 
-    const Expr *comparison, *key, *probe; /* the best so far */
-    Operator op;
+    Candidate best; /* so far */
     Dependence dependence;
+    Candidate sieve; /* the best for one */
 } Search;
 
-static bool is_equality(Operator op) {
-    return op == OP_EQ || op == OP_GENERAL_EQ;
+/* The first equality is the best, and failing that the first inequality. */
+static bool would_replace(const Candidate *candidate, Operator op) {
+    return !candidate->comparison || (is_equality(op) && !is_equality(candidate->op));
 }
 
 /* `expr` under the `let`s that it needs of the clauses in between. NULL if it needs another kind.
@@ -228,23 +234,38 @@ static bool outlasts(Compiler *c, Dependence fixed, Dependence varying, const Ex
            varying.anchor.height < fixed.anchor.height;
 }
 
+/* An index for each parent would take quadratic time in a deep tree, and save little in another. */
+static bool is_search_of_ancestors(Compiler *c, const Search *search, const Expr *key) {
+    unsigned axes = axes_in(c, search->source) | axes_in(c, key);
+    return (axes & ~SHORT_AXES) == AXIS_BIT(AXIS_ANCESTOR);
+}
+
+static void consider_for_sieve(Compiler *c, Search *search, Candidate candidate) {
+    if (would_replace(&search->sieve, candidate.op) && !search->position &&
+        !expr_does(c, candidate.probe, DOES_EFFECT | DOES_RECURSE) &&
+        has_far_step(c, search->source) && key_stands_alone(c, candidate.key, search->var))
+        search->sieve = candidate;
+}
+
 static void consider(Compiler *c, Search *search, const Expr *comparison, size_t key_side) {
     const Expr *key = made_independent(c, search, operand(comparison, key_side));
     const Expr *probe = made_independent(c, search, operand(comparison, 1 - key_side));
     if (!key || !probe || !reads_item(c, search, key) || reads_item(c, search, probe))
         return;
+    Operator op = key_side ? operator_mirrored(comparison->op) : comparison->op;
+    Candidate candidate = {comparison, key, probe, op};
+    consider_for_sieve(c, search, candidate);
     Dependence fixed = dependence_of_keys(c, search, key);
     Dependence varying = dependence_of(c, probe);
     if (!outlasts(c, fixed, varying, probe) || (varying.behaviour & DOES_EFFECT))
         return;
-    search->comparison = comparison;
-    search->key = key;
-    search->probe = probe;
-    search->op = key_side ? operator_mirrored(comparison->op) : comparison->op;
+    if (search->sieve.comparison == comparison && !dependence_is_invariant(c, fixed) &&
+        is_search_of_ancestors(c, search, key))
+        return;
+    search->best = candidate;
     search->dependence = fixed;
 }
 
-/* The first equality is the best, and failing that the first inequality. */
 static void search_condition(Compiler *c, Search *search, const Expr *test) {
     job_check_stack(c->arena->job, test->span);
     if (test->kind != EXPR_BINARY)
@@ -258,42 +279,63 @@ static void search_condition(Compiler *c, Search *search, const Expr *test) {
         test->op == OP_NE)
         return;
     for (size_t side = 0; side < 2; side++)
-        if (!search->comparison || (is_equality(test->op) && !is_equality(search->op)))
+        if (would_replace(&search->best, test->op))
             consider(c, search, test, side);
+}
+
+/* Opens a level for each item, which focus_end() closes. Returns the slot of the item. */
+static size_t item_begin(Compiler *c, const Search *search) {
+    if (!search->var) {
+        focus_begin(c, true);
+        return c->focus.slot;
+    }
+    level_begin(c, true);
+    return bind_variable(c, search->var)->slot;
 }
 
 static void compile_key(Compiler *c, const Search *search, JoinOp *op) {
     level_begin_filling(c, search->dependence);
     Focus outer = c->focus;
-    if (search->var) {
-        level_begin(c, true);
-        op->slot = bind_variable(c, search->var)->slot;
-        op->is_numbered = search->position != NULL;
-        if (op->is_numbered)
-            op->position_slot = bind_variable(c, search->position)->slot;
-    } else {
-        focus_begin(c, true);
-        op->slot = c->focus.slot;
-    }
-    op->key = level_end(c, focus_end(c, outer, compile_atomized(c, search->key, KEPT)));
+    op->slot = item_begin(c, search);
+    op->is_numbered = search->position != NULL;
+    if (op->is_numbered)
+        op->position_slot = bind_variable(c, search->position)->slot;
+    op->key = level_end(c, focus_end(c, outer, compile_atomized(c, search->best.key, KEPT)));
+}
+
+/* The probe is read for each start of the step, so it too has a level that repeats. */
+static const Sieve *compile_sieve(Compiler *c, const Search *search) {
+    if (!search->sieve.comparison || c->is_in_sieve)
+        return NULL;
+    Sieve *sieve = ARENA_NEW(c->arena, Sieve);
+    sieve->comparison = search->sieve.comparison;
+    sieve->op = search->sieve.op;
+    c->is_in_sieve = true;
+    level_begin(c, true);
+    sieve->probe = level_end(c, compile(c, search->sieve.probe, FORGOTTEN));
+    Focus outer = c->focus;
+    sieve->slot = item_begin(c, search);
+    sieve->key = focus_end(c, outer, compile(c, search->sieve.key, FORGOTTEN));
+    c->is_in_sieve = false;
+    return sieve;
 }
 
 /* `whole` is the condition that comes right after the source, if any does. */
 static Join compile_found(Compiler *c, const Search *search, const Expr *whole) {
-    if (!search->comparison)
-        return (Join){0};
-    JoinOp *op = NEW_OP(c, JoinOp, &join_class, search->comparison);
-    op->comparison = search->op;
-    op->collation = collation_at(search->comparison, STR(""));
-    op->is_exact = search->comparison == whole;
+    if (!search->best.comparison)
+        return (Join){.sieve = compile_sieve(c, search)};
+    JoinOp *op = NEW_OP(c, JoinOp, &join_class, search->best.comparison);
+    op->comparison = search->best.op;
+    op->collation = collation_at(search->best.comparison, STR(""));
+    op->is_exact = search->best.comparison == whole;
     op->cache = cache_new(c, search->dependence);
     op->source = compile_filling(c, search->dependence, search->source, KEPT);
 
     c->is_in_join = !op->is_exact;
     compile_key(c, search, op);
-    op->probe = compile_atomized(c, search->probe, KEPT);
+    op->probe = compile_atomized(c, search->best.probe, KEPT);
     c->is_in_join = false;
-    return (Join){&op->op, op->is_exact ? whole : NULL, &op->result_position_slot};
+    return (Join){&op->op, op->is_exact ? whole : NULL, &op->result_position_slot, NULL};
 }
 
 static bool may_be_searched_often(Compiler *c, const Expr *source) {
@@ -338,8 +380,8 @@ Join compile_where_join(Compiler *c, const Pipeline *pipeline, size_t index) {
         search_condition(c, &search, operand(later, 0));
     }
     /* With a key such as $rows[$i], the range stands for rows that are held anyway. */
-    if (search.key && is_range(search.source) &&
-        !has_subscript(c->arena->job, search.key, search.var))
+    if (search.best.key && is_range(search.source) &&
+        !has_subscript(c->arena->job, search.best.key, search.var))
         return (Join){0};
     return compile_found(c, &search, whole);
 }
@@ -382,7 +424,7 @@ const Op *compile_membership(Compiler *c, const Expr *comparison) {
         test->operands.items[side] = expr_reference(c->arena, member, members);
         Search search = {.source = members, .var = member};
         consider(c, &search, test, side);
-        if (search.comparison)
+        if (search.best.comparison)
             return unary_op(c, &any_class, comparison, compile_found(c, &search, test).op);
     }
     return NULL;

@@ -9,12 +9,14 @@
 #define BACKEND_EVAL_ENGINE_JOIN_H
 
 #include "backend/eval/engine/flwor.h"
+#include "backend/eval/engine/sieve.h"
 
 typedef struct {
     const Op *op;        /* in place of the source; NULL if there is no join */
     const Expr *settled; /* a condition that holds for all of its items; or NULL */
     size_t
         *position_slot; /* for `at $i`, the caller says here where `op` is to put each position */
+    const Sieve *sieve; /* where there is no join: one for the last step of the source; or NULL */
 } Join;
 
 /* For the `for` clause at `index`. What it settles is the whole of the next clause. */

@@ -1,5 +1,6 @@
 /* Steps that are answered from a listing. A step gets one when its long walks in a tree add up to
  * more than the tree, so making it costs no more than has been spent already. */
+#include "backend/eval/engine/sieve.h"
 #include "backend/eval/engine/sort.h"
 #include "backend/eval/engine/walk.h"
 #include "backend/eval/tree/listing.h"
@@ -20,7 +21,7 @@ static void list_nodes(void *data) {
     Listing *listing = ARENA_NEW(arena, Listing);
     const Node *node = scope ? node_first(scope) : survey->tree->root;
     for (; node; node = scope ? node->next : node_following(node, NULL))
-        if (passes_test(walk, node) && passes_condition(walk, node))
+        if (passes_test(walk, node) && passes(walk, walk->step->condition, node))
             vec_push_in(arena, &listing->nodes, node);
     listing_finish(listing, arena, walk->step->axis);
     survey->note->data = listing;
@@ -113,31 +114,84 @@ void charge_walk(const Walk *walk, const Node *from) {
 
 /* Using it. */
 
-static bool visit_excerpt(const Walk *walk, const Excerpt *excerpt, bool goes_back) {
+static bool goes_back(const Step *step) {
+    return axis_is_reverse(step->axis) && step->goes_back;
+}
+
+static Counter *counter_of(const Walk *walk) {
+    return walk->step == walk->last ? sink_as_counter(walk->relay->out) : NULL;
+}
+
+/* `test` is what its nodes have yet to pass; or NULL. */
+static bool visit_excerpt(const Walk *walk, const Excerpt *excerpt, const Condition *test) {
     size_t count = excerpt->count;
-    Counter *counter = walk->step == walk->last ? sink_as_counter(walk->relay->out) : NULL;
-    if (counter) {
-        counter->count += (int64_t)count;
+    if (!test && counter_of(walk)) {
+        counter_of(walk)->count += (int64_t)count;
         return true;
     }
-    for (size_t i = walk->step->wants_last && count ? count - 1 : 0; i < count; i++) {
-        const Node *node = excerpt_node(excerpt, goes_back ? count - 1 - i : i);
+    for (size_t i = !test && walk->step->wants_last && count ? count - 1 : 0; i < count; i++) {
+        const Node *node = excerpt_node(excerpt, goes_back(walk->step) ? count - 1 - i : i);
         tree_charge(node_tree(node), 1);
-        if (!go_on_from(walk, node))
+        if (passes(walk, test, node) && !go_on_from(walk, node))
             return false;
     }
     return true;
 }
 
+static bool visit_sifted(const Walk *walk, const Sifted *sifted, Arena *side) {
+    const Step *step = walk->step;
+    if (counter_of(walk) && !sifted->may_overlap) {
+        for (size_t i = 0; i < sifted->parts.count; i++)
+            counter_of(walk)->count += (int64_t)sifted->parts.items[i].count;
+        return true;
+    }
+    bool from_end = goes_back(step) != step->wants_last;
+    Merger merger = merger_make(side, sifted->parts.items, sifted->parts.count, from_end);
+    for (const Node *node = merger_next(&merger); node; node = merger_next(&merger)) {
+        tree_charge(node_tree(node), 1);
+        bool goes_on = go_on_from(walk, node);
+        if (!goes_on || step->wants_last)
+            return goes_on;
+    }
+    return true;
+}
+
+static bool visit_unsifted(const Walk *walk, const Sifting *sifting) {
+    const Tree *tree = node_tree(sifting->from);
+    uint64_t before = tree->walked;
+    Excerpt excerpt = listing_along(sifting->listing, sifting->axis, sifting->from);
+    bool goes_on = visit_excerpt(walk, &excerpt, walk->step->match);
+    if (tree->walked - before > SHORT_WALK)
+        charge_sieve(sifting, tree->walked - before);
+    return goes_on;
+}
+
+static bool visit_through_sieve(const Walk *walk, const Listing *listing, const Node *from) {
+    Frame *frame = walk->relay->frame;
+    Sifting sifting = {walk->step->sieve, frame, listing, walk->step->axis, from};
+    Sifted sifted = {0};
+    Arena *side = call_borrow_arena(frame->call);
+    bool goes_on = sift(&sifting, side, &sifted) ? visit_sifted(walk, &sifted, side)
+                                                 : visit_unsifted(walk, &sifting);
+    call_return_arena(frame->call);
+    return goes_on;
+}
+
+/* All of the axis but its start. */
+static bool visit_others(const Walk *walk, const Listing *listing, const Node *from) {
+    if (walk->step->sieve)
+        return visit_through_sieve(walk, listing, from);
+    Excerpt excerpt = listing_along(listing, walk->step->axis, from);
+    return visit_excerpt(walk, &excerpt, NULL);
+}
+
 static bool visit_listed(const Walk *walk, const Listing *listing, const Node *from) {
     Axis axis = walk->step->axis;
-    Excerpt excerpt = listing_along(listing, axis, from);
-    bool goes_back = axis_is_reverse(axis) && walk->step->goes_back;
     if (axis != AXIS_DESCENDANT_OR_SELF && axis != AXIS_ANCESTOR_OR_SELF)
-        return visit_excerpt(walk, &excerpt, goes_back);
-    if (axis == AXIS_DESCENDANT_OR_SELF || goes_back)
-        return visit_self(walk, from) && visit_excerpt(walk, &excerpt, goes_back);
-    return visit_excerpt(walk, &excerpt, goes_back) && visit_self(walk, from);
+        return visit_others(walk, listing, from);
+    if (axis == AXIS_DESCENDANT_OR_SELF || goes_back(walk->step))
+        return visit_self(walk, from) && visit_others(walk, listing, from);
+    return visit_others(walk, listing, from) && visit_self(walk, from);
 }
 
 static const Listing *noted_listing(const Node *from, const void *owner, const Node *scope) {

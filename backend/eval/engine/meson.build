@@ -27,6 +27,7 @@ sources += files(
   'paths.c',
   'program.c',
   'search.c',
+  'sieve.c',
   'slice.c',
   'sort.c',
   'sweep.c',

@@ -31,6 +31,10 @@ static bool map_push(const Op *op, Frame *frame, Sink *sink) {
 
 static const OpClass map_class = {.push = map_push};
 
+bool op_is_mapping(const Op *op) {
+    return op->kind == &map_class;
+}
+
 /* The right operand for each item of the left one, which is compiled for `left_order`. */
 static const Op *compile_mapping(Compiler *c, const Expr *expr, Order left_order, Demand demand) {
     const Expr *left = operand(expr, 0);

@@ -11,6 +11,8 @@ static inline bool axis_is_far(Axis axis) {
     return axis != AXIS_CHILD && axis != AXIS_ATTRIBUTE && axis != AXIS_SELF && axis != AXIS_PARENT;
 }
 
+typedef struct Sieve Sieve;
+
 /* walk.c */
 /* Takes `step`, which has no predicates, from each item of `input` in turn. A reverse axis gives
  * its nodes `in_axis_order` or else in document order. `at` is the path, or the step if it starts
@@ -19,8 +21,15 @@ const Op *walk_op(Compiler *c, const Expr *at, const Op *input, const Expr *step
                   bool in_axis_order);
 bool op_is_walk(const Op *op);
 /* The same walk, but only to the nodes for which `test` holds, with the node in `slot`. The test
- * must be of a predicate that stands alone. */
+ * must be of a predicate that stands alone, or be the comparison of the last step's sieve. */
 const Op *walk_with_condition(Compiler *c, const Op *walk, const Op *test, size_t slot);
+/* Whether it is a walk, and its last step has no sieve. */
+bool op_is_open_walk(const Op *op);
+/* The same walk, which may leave out nodes that do not pass the sieve; the consumer still tests
+ * them. NULL unless `op` is an open walk that ends in a far step. */
+const Op *walk_with_sieve(Compiler *c, const Op *op, const Sieve *sieve);
+/* path_with_sieve(), for what may be a walk. */
+const Op *walk_for_search(Compiler *c, const Op *op, Sieve sieve);
 /* The same walk, for one who keeps only its last node. */
 const Op *walk_for_last(Compiler *c, const Op *walk);
 const Op *compile_root(Compiler *c, const Expr *expr);
@@ -37,6 +46,12 @@ const Op *compile_sweep(Compiler *c, const Expr *path);
 const Expr *as_search(Compiler *c, const Expr *expr);
 /* For a general comparison: one that is empty exactly when it is false; or NULL. */
 const Expr *comparison_as_search(Compiler *c, const Expr *comparison);
+/* Whether a general comparison does better to go through its right operand than its left one. */
+bool is_search_on_right(Compiler *c, const Expr *comparison);
+/* For a general comparison that goes through `path`: the same with the sieve on a far step, and
+ * all that follows the step as its key. NULL if it has no such step. */
+const Op *path_with_sieve(Compiler *c, const Op *path, Sieve sieve);
+bool has_far_step(Compiler *c, const Expr *expr);
 
 /* paths.c */
 /* x/descendant-or-self::node()/child::a is x/descendant::a, and predicates that need not be applied
@@ -62,6 +77,9 @@ typedef struct {
     int64_t position, size;
 } FocusSink;
 
+/* Whether it is the FocusOp of a path or a simple map. */
+bool op_is_mapping(const Op *op);
+
 /* `put` calls focus_enter() first. */
 bool push_in_focus(const Op *op, Frame *frame, bool (*put)(Sink *, Item), Sink *out);
 
@@ -81,6 +99,8 @@ const Op *compile_filter(Compiler *c, const Expr *expr, Demand demand);
 bool is_positional(Compiler *c, const Expr *predicate);
 /* Whether it depends on nothing but its item, and can be tried on any without harm. */
 bool stands_alone(Compiler *c, const Expr *predicate);
+/* The same for a key, whose item is in `var`, or else is the focus. */
+bool key_stands_alone(Compiler *c, const Expr *key, const Var *var);
 
 /* slice.c */
 /* NULL unless the filter picks one run of positions, or the last. */

@@ -1,8 +1,9 @@
 /* Paths of which it only matters whether they are empty. In `.//a/b`, all that comes after the far
  * step can be a predicate of it, `.//a[b]`. A listing for that step then leaves out the nodes that
- * lead nowhere, so they are not tried again from the next context node. */
+ * lead nowhere, so they are not tried again from the next context node. Where it matters whether a
+ * path has a value that changes with the context node, the far step gets a sieve instead. */
 #include "backend/eval/engine/cache.h"
-#include "backend/eval/engine/paths.h"
+#include "backend/eval/engine/sieve.h"
 
 /* The predicates that are still to be placed, the first to be tested first. */
 typedef struct Pending Pending;
@@ -15,7 +16,7 @@ static bool is_nodes(Compiler *c, const Expr *expr) {
     return facts_only(facts_of(c, expr), ALL_NODE_KINDS);
 }
 
-static bool has_far_step(Compiler *c, const Expr *expr) {
+bool has_far_step(Compiler *c, const Expr *expr) {
     job_check_stack(c->arena->job, expr->span);
     if (expr->kind == EXPR_STEP)
         return axis_is_far(expr->step.axis);
@@ -71,4 +72,35 @@ const Expr *comparison_as_search(Compiler *c, const Expr *comparison) {
             return make_expr(c, EXPR_FILTER, comparison, path, test);
     }
     return NULL;
+}
+
+/* Whether its nodes are near, and differ from one round to the next. */
+static bool is_near(Compiler *c, const Expr *expr) {
+    return is_nodes(c, expr) && !has_far_step(c, expr) && !is_anchored(c, expr) &&
+           !dependence_is_invariant(c, dependence_of(c, expr));
+}
+
+/* The left operand is then read whole, which must not bring out an error or hold up a stream. */
+bool is_search_on_right(Compiler *c, const Expr *comparison) {
+    return comparison->op != OP_GENERAL_NE && c->level->is_in_loop &&
+           !expr_does(c, comparison, DOES_FAIL | DOES_EFFECT) &&
+           may_search_often(c, operand(comparison, 1)) && is_near(c, operand(comparison, 0));
+}
+
+/* In `preceding::a/name()`, the right operand is the key. */
+static const Op *mapping_for_search(Compiler *c, const FocusOp *mapping, Sieve sieve) {
+    if (!key_stands_alone(c, operand(mapping->op.at, 1), NULL))
+        return NULL;
+    sieve.key = mapping->body;
+    sieve.slot = mapping->slot;
+    FocusOp *sifted = arena_copy(c->arena, mapping, sizeof *mapping);
+    sifted->source =
+        walk_with_sieve(c, mapping->source, arena_copy(c->arena, &sieve, sizeof sieve));
+    return sifted->source ? &sifted->op : NULL;
+}
+
+const Op *path_with_sieve(Compiler *c, const Op *path, Sieve sieve) {
+    if (op_is_mapping(path))
+        return mapping_for_search(c, (const FocusOp *)path, sieve);
+    return walk_for_search(c, path, sieve);
 }

@@ -2,6 +2,8 @@
  * node. */
 #include "backend/eval/engine/walk.h"
 
+#include "backend/eval/engine/sieve.h"
+
 enum { MOST_STEPS_IN_A_WALK = 16 };
 
 typedef struct {
@@ -261,9 +263,51 @@ static WalkOp *copy_walk(Compiler *c, const Op *walk) {
 const Op *walk_with_condition(Compiler *c, const Op *walk, const Op *test, size_t slot) {
     WalkOp *op = copy_walk(c, walk);
     Step *last = &op->steps[op->count - 1];
-    Condition condition = {last->condition, test, slot};
-    last->condition = arena_copy(c->arena, &condition, sizeof condition);
+    const Condition **place = last->sieve ? &last->match : &last->condition;
+    Condition condition = {*place, test, slot};
+    *place = arena_copy(c->arena, &condition, sizeof condition);
     return &op->op;
+}
+
+bool op_is_open_walk(const Op *op) {
+    const WalkOp *walk = (const WalkOp *)op;
+    return op_is_walk(op) && !walk->steps[walk->count - 1].sieve;
+}
+
+const Op *walk_with_sieve(Compiler *c, const Op *op, const Sieve *sieve) {
+    if (!op_is_open_walk(op))
+        return NULL;
+    WalkOp *walk = copy_walk(c, op);
+    Step *last = &walk->steps[walk->count - 1];
+    last->sieve = sieve;
+    return axis_is_far(last->axis) ? &walk->op : NULL;
+}
+
+/* The steps from `first` on, taken from the node in `slot`. */
+static const Op *rest_of_walk(Compiler *c, const WalkOp *walk, size_t first, size_t slot) {
+    const Op *start = slot_op(c, walk->op.at, slot);
+    if (first == walk->count)
+        return start;
+    WalkOp *rest = copy_walk(c, &walk->op);
+    rest->input = start;
+    rest->count -= first;
+    memcpy(rest->steps, walk->steps + first, rest->count * sizeof(Step));
+    return &rest->op;
+}
+
+const Op *walk_for_search(Compiler *c, const Op *op, Sieve sieve) {
+    if (!op_is_walk(op))
+        return NULL;
+    WalkOp *walk = copy_walk(c, op);
+    size_t end = walk->count;
+    while (end && !axis_is_far(walk->steps[end - 1].axis))
+        end--;
+    if (!end || walk->steps[end - 1].sieve)
+        return NULL;
+    sieve.slot = new_slot(c);
+    sieve.key = rest_of_walk(c, walk, end, sieve.slot);
+    walk->steps[end - 1].sieve = arena_copy(c->arena, &sieve, sizeof sieve);
+    return &walk->op;
 }
 
 const Op *walk_for_last(Compiler *c, const Op *walk) {

@@ -7,7 +7,7 @@
 
 #include "backend/eval/engine/paths.h"
 
-/* A predicate that depends on nothing but its node. */
+/* A predicate that depends on nothing but its node, unless it is a step's `match`. */
 typedef struct Condition Condition;
 struct Condition {
     const Condition *earlier; /* is tested first */
@@ -22,6 +22,8 @@ typedef struct {
     size_t name;
     const NodeTest *test;
     const Condition *condition; /* or NULL */
+    const Sieve *sieve;         /* any node may be left out that does not pass it; or NULL */
+    const Condition *match;     /* the sieve's comparison, if the step is to test that too */
     size_t number;              /* in Runtime.listed_steps */
     bool goes_back;  /* a reverse axis is taken nearest node first, and not in document order */
     bool wants_last; /* any node may be left out that another follows */
@@ -49,8 +51,7 @@ static inline bool passes_test(const Walk *walk, const Node *node) {
     return walk->step->method == TEST_KIND || node_matches(node, walk->step->test);
 }
 
-static inline bool passes_condition(const Walk *walk, const Node *node) {
-    const Condition *condition = walk->step->condition;
+static inline bool passes(const Walk *walk, const Condition *condition, const Node *node) {
     return !condition || condition_holds(condition, walk->relay->frame, node);
 }
 
@@ -62,7 +63,9 @@ static inline bool go_on_from(const Walk *walk, const Node *node) {
 
 /* For a node that has passed the test. */
 static inline bool consider(const Walk *walk, const Node *node) {
-    return !passes_condition(walk, node) || go_on_from(walk, node);
+    const Step *step = walk->step;
+    bool is_wanted = passes(walk, step->condition, node) && passes(walk, step->match, node);
+    return !is_wanted || go_on_from(walk, node);
 }
 
 static inline bool visit_self(const Walk *walk, const Node *node) {

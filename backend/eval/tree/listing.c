@@ -124,3 +124,42 @@ const Node *excerpt_node(const Excerpt *excerpt, size_t index) {
     size_t last_passed = climb(nesting, excerpt->innermost, has_no_more_preceding, index);
     return nodes[index + nesting[last_passed].depth];
 }
+
+/* Merging. */
+
+struct Cursor {
+    const Excerpt *excerpt;
+    size_t left;
+    const Node *next; /* NULL at the end */
+};
+
+static void advance(Cursor *cursor, bool from_end) {
+    cursor->next = NULL;
+    if (!cursor->left)
+        return;
+    size_t index = from_end ? cursor->left - 1 : cursor->excerpt->count - cursor->left;
+    cursor->next = excerpt_node(cursor->excerpt, index);
+    cursor->left--;
+}
+
+Merger merger_make(Arena *arena, const Excerpt *excerpts, size_t count, bool from_end) {
+    Merger merger = {ARENA_ARRAY(arena, Cursor, count), count, from_end};
+    for (size_t i = 0; i < count; i++) {
+        merger.cursors[i] = (Cursor){&excerpts[i], excerpts[i].count, NULL};
+        advance(&merger.cursors[i], from_end);
+    }
+    return merger;
+}
+
+const Node *merger_next(const Merger *merger) {
+    const Node *nearest = NULL;
+    for (size_t i = 0; i < merger->count; i++) {
+        const Node *node = merger->cursors[i].next;
+        if (node && (!nearest || (node->position > nearest->position) == merger->from_end))
+            nearest = node;
+    }
+    for (size_t i = 0; i < merger->count; i++)
+        if (merger->cursors[i].next == nearest)
+            advance(&merger->cursors[i], merger->from_end);
+    return nearest;
+}

@@ -35,4 +35,16 @@ Excerpt listing_along(const Listing *listing, Axis axis, const Node *from);
 /* In document order. */
 const Node *excerpt_node(const Excerpt *excerpt, size_t index);
 
+/* Several excerpts of one tree as one: in order, and each node once. */
+typedef struct Cursor Cursor;
+typedef struct {
+    Cursor *cursors;
+    size_t count;
+    bool from_end;
+} Merger;
+
+Merger merger_make(Arena *arena, const Excerpt *excerpts, size_t count, bool from_end);
+/* NULL at the end. */
+const Node *merger_next(const Merger *merger);
+
 #endif
