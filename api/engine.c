@@ -109,7 +109,7 @@ static void run_plan(StageRun *run, XmlReader *context) {
                     .stops_early = run->settings->stop_early && !run->settings->multi,
                     .threads = run->query->survey.generates_ids ? 1 : run->settings->jobs,
                     .split_grain = run->settings->split_grain,
-                    .deep_nest = run->deep_nest,
+                    .most_copies = run->settings->most_copies,
                     .current = run->machine};
     plan_run(run->stage->plan, &plan);
     if (run->input)
@@ -144,7 +144,7 @@ static _Noreturn void fail_without_input(const StageRun *run, bool has_context) 
 /* Where something that the plan would read is missing, the tree engine finds out whether the query
  * really needs it, and where. */
 void engine_run(StageRun *run) {
-    const Plan *plan = run->prefers_tree ? NULL : run->stage->plan;
+    const Plan *plan = run->stage->plan;
     XmlReader *context =
         plan && plan->reads_context && run->input ? input_reader(run->input) : NULL;
     bool has_context = plan && (context || !plan->reads_context || !run->input);

@@ -27,8 +27,6 @@ typedef struct {
     Receiver *out;
     const RuntimeOptions *options;
     Machine **machine; /* where the machine that is running can be found, to be flushed */
-    Alarm deep_nest;
-    bool prefers_tree; /* though the stage has a plan */
     /* Set by engine_run(). */
     size_t peak_nodes, peak_bytes;
     const char *other_parser; /* of the documents that the query names, if it streamed any */

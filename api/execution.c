@@ -12,7 +12,7 @@
 #include <sys/stat.h>
 #include <time.h>
 
-enum { RESULT_START_SIZE = 256, LARGEST_FILE_FOR_TREE = 32 << 20 };
+enum { RESULT_START_SIZE = 256 };
 static const double nanoseconds_per_second = 1e9;
 
 struct Execution {
@@ -41,7 +41,6 @@ struct Execution {
     size_t result_start_length;
     const XmlName *other_witness; /* of the documents that the query has opened for that result */
     bool has_advised;
-    bool is_committed; /* the caller has heard from it, so it cannot start again */
 };
 
 static _Noreturn void stop(const Execution *e) {
@@ -54,7 +53,6 @@ static void write_result(void *data, const char *bytes, size_t length) {
     size_t kept = length < room ? length : room;
     memcpy(e->result_start + e->result_start_length, bytes, kept);
     e->result_start_length += kept;
-    e->is_committed |= length > 0;
     if (length > 0 && e->run->write(e->run->write_data, bytes, length) != 0)
         stop(e);
 }
@@ -79,16 +77,13 @@ static void flush_before_waiting(void *data) {
 }
 
 static void warn(void *data, const char *message) {
-    Execution *e = data;
-    const XqfuseRun *run = e->run;
-    e->is_committed |= message != NULL;
+    const XqfuseRun *run = ((Execution *)data)->run;
     if (run->message && message)
         run->message(run->message_data, XQFUSE_WARNING, message);
 }
 
 static void trace(void *data, Str message) {
     Execution *e = data;
-    e->is_committed = true;
     if (!e->run->message)
         return;
     ArenaMark mark = arena_mark(&e->scratch);
@@ -155,28 +150,6 @@ static void close_pushed(Source *source) {
     (void)source;
 }
 
-static bool may_fall_back(const Execution *e) {
-    const Settings *settings = &e->run->settings;
-    const XqfuseQuery *query = e->run->query;
-    if (e->is_committed || e->recording || e->inputs.count != 1 || query->stages.count != 1 ||
-        query->stages.items[0].is_transducer || settings->require_streaming ||
-        settings->stop_early || settings->max_memory > 0)
-        return false;
-    struct stat file;
-    const char *path = e->inputs.paths[0];
-    return strcmp(path, "-") != 0 && stat(path, &file) == 0 && S_ISREG(file.st_mode) &&
-           file.st_size <= LARGEST_FILE_FOR_TREE;
-}
-
-/* Streaming would take time and memory in the square of the depth, and a tree takes neither. */
-static void on_deep_nest(void *data) {
-    Execution *e = data;
-    e->run->figures.fell_back = may_fall_back(e);
-    if (e->run->figures.fell_back)
-        stop(e);
-    e->is_committed = true; /* so that the file is not looked at for each node */
-}
-
 /* A stage, and what it and those before it have held, which they may do at the same time. */
 typedef struct {
     Execution *execution;
@@ -211,8 +184,6 @@ static void run_step(void *data, Receiver *out) {
                     .out = out,
                     .options = &e->options,
                     .machine = &e->machines[step->index],
-                    .deep_nest = {on_deep_nest, e},
-                    .prefers_tree = e->run->figures.fell_back,
                     .runtime = runtime_new(e->job, stage->program, e->names, &e->options)};
     if (step->index == 0)
         run.input = &e->input;
@@ -457,10 +428,10 @@ static void advance(Execution *e) {
         execution_abandon(e->run);
 }
 
-static void start(XqfuseRun *run, RunInputs inputs, bool falls_back) {
+void execution_start(XqfuseRun *run, RunInputs inputs) {
     Execution *e = calloc(1, sizeof *e);
     Job *job = job_new();
-    run->figures = (RunFigures){.fell_back = falls_back};
+    run->figures = (RunFigures){0};
     failure_clear(&run->failure);
     if (!e || !job) {
         free(e);
@@ -479,12 +450,6 @@ static void start(XqfuseRun *run, RunInputs inputs, bool falls_back) {
     clock_gettime(CLOCK_MONOTONIC, &e->start);
     run->execution = e;
     advance(e);
-}
-
-void execution_start(XqfuseRun *run, RunInputs inputs) {
-    start(run, inputs, false);
-    if (run->figures.fell_back && run->failure.shown.status == XQFUSE_STOPPED)
-        start(run, inputs, true);
 }
 
 void execution_feed(XqfuseRun *run, Str chunk) {

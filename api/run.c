@@ -140,8 +140,7 @@ static EngineFacts facts_of_all_stages(const XqfuseQuery *query) {
 
 const char *xqfuse_run_stats(XqfuseRun *run) {
     const RunFigures *figures = &run->figures;
-    EngineFacts facts = figures->fell_back ? (EngineFacts){.memory = MEMORY_WHOLE}
-                                           : facts_of_all_stages(run->query);
+    EngineFacts facts = facts_of_all_stages(run->query);
     const char *parser = figures->parser;
     if (!parser)
         parser = run->settings.kernel ? run->settings.kernel : xml_kernel_name(0);

@@ -19,7 +19,6 @@ typedef struct {
     uint64_t split_bytes; /* those that were read ahead, for any thread to take */
     double seconds;
     size_t peak_nodes, peak_bytes;
-    bool fell_back; /* to the tree engine, on a very deep nest */
 } RunFigures;
 
 struct XqfuseRun {

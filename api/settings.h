@@ -23,8 +23,9 @@ typedef struct {
     bool use_expat, multi, lenient, stop_early, reads_stdin;
     size_t max_memory; /* 0 for no cap */
     unsigned jobs;     /* 0 for one thread, as a library should start none unasked */
-    /* No option sets this. It lets tests share tiny inputs among threads. */
+    /* No option sets these. They let tests share tiny inputs among threads, and tiny nests. */
     uint64_t split_grain;
+    size_t most_copies;
 } Settings;
 
 typedef enum { FOR_QUERY, FOR_RUN } SettingPhase;

@@ -84,6 +84,19 @@ Str arena_format(Arena *arena, const char *format, ...) {
     return (Str){text, (size_t)length};
 }
 
+void arena_lease(Arena *arena, void (*end)(const void *object), const void *object) {
+    arena->lease = arena_copy(arena, &(Lease){end, object, arena->lease}, sizeof(Lease));
+}
+
+void arena_end_leases(Arena *arena, const char *start, const char *end) {
+    while (arena->lease && (uintptr_t)arena->lease >= (uintptr_t)start &&
+           (uintptr_t)arena->lease < (uintptr_t)end) {
+        const Lease *lease = arena->lease;
+        arena->lease = lease->older;
+        lease->end(lease->object);
+    }
+}
+
 /* The largest chunk of ordinary size becomes the spare. */
 static void retire(Arena *arena, ArenaChunk *chunk) {
     if (chunk->size > LARGEST_CHUNK_SIZE || (arena->spare && arena->spare->size >= chunk->size)) {

@@ -9,11 +9,20 @@
 
 typedef struct ArenaChunk ArenaChunk;
 
+/* A hold on something outside an arena, which ends when this record in the arena is released. */
+typedef struct Lease Lease;
+struct Lease {
+    void (*end)(const void *object);
+    const void *object;
+    const Lease *older;
+};
+
 typedef struct {
     Job *job;
     char *next, *end;
-    ArenaChunk *chunk; /* the newest */
-    ArenaChunk *spare; /* kept by a release, so that a loop does not call malloc each time round */
+    ArenaChunk *chunk;  /* the newest */
+    ArenaChunk *spare;  /* kept by a release, so that a loop does not call malloc each time round */
+    const Lease *lease; /* the newest */
 } Arena;
 
 typedef struct {
@@ -60,12 +69,18 @@ static inline ArenaMark arena_mark(const Arena *arena) {
     return (ArenaMark){arena->chunk, arena->next};
 }
 
+/* `end` is not called if the whole job is freed first. */
+void arena_lease(Arena *arena, void (*end)(const void *object), const void *object);
+
 void arena_release_chunks(Arena *arena, ArenaChunk *keep);
+void arena_end_leases(Arena *arena, const char *start, const char *end);
 
 /* For memory that is about to be released. AddressSanitizer cannot see it being used afterwards,
  * unless it is overwritten. */
 /* NOLINTNEXTLINE(readability-non-const-parameter) */
-static inline void arena_spoil(const Arena *arena, char *start, const char *end) {
+static inline void arena_spoil(Arena *arena, char *start, const char *end) {
+    if (arena->lease)
+        arena_end_leases(arena, start, end);
     if (arena->job->bookmarks.count > 0)
         bookmarks_drop(&arena->job->bookmarks, start, end);
 #ifdef __SANITIZE_ADDRESS__

@@ -18,6 +18,7 @@ sources += files(
   'tree/node.c',
   'tree/notes.c',
   'tree/receiver.c',
+  'tree/shared.c',
   'tree/text.c',
 )
 subdir('engine')

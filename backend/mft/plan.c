@@ -205,7 +205,7 @@ void plan_run(const Plan *plan, PlanRun *run) {
                               run->stops_early && !plan->relies_on_dtd,
                               run->threads,
                               run->split_grain,
-                              run->deep_nest};
+                              run->most_copies};
     Machine *machine = *run->current = machine_new(run->job, transducer, &options);
     if (run->producer.produce)
         machine_feed(machine, run->producer);

@@ -48,7 +48,7 @@ typedef struct {
     bool stops_early;
     unsigned threads; /* that may share one file */
     uint64_t split_grain;
-    Alarm deep_nest;
+    size_t most_copies;
     Machine **current; /* set to the machine while it runs, for machine_flush() */
 
     /* What came of it. */

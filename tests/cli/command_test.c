@@ -120,16 +120,6 @@ static const Example examples[] = {
      "ok\nok\nok\nok\nok\n", NULL},
     {"a name is not printed where it would be a byte order mark",
      "printf ' \\357\\273\\277a' | xqfuse fuse - | od -An -tx1", " 20 ef bb bf 61 0a\n", NULL},
-    {"a file that nests very deeply is read as a tree, and a pipe is not",
-     "{ yes '<a>' | head -1500; yes '</a>' | head -1500; } | tr -d '\\n' >d.xml; "
-     "q='count(//a/ancestor::*)'; xqfuse run --stats -e \"$q\" d.xml 2>&1 | cut -d, -f1; "
-     "cat d.xml | xqfuse run --stats -e \"$q\" 2>&1 | cut -d, -f1",
-     "1499\n{\"engine\":\"tree\"\n1499\n{\"engine\":\"mft\"\n", NULL},
-    {"a run that has printed something does not start again",
-     "{ echo '<r>'; yes '<a>x</a>' | head -200000; yes '<a>' | head -1500; yes '</a>' | head "
-     "-1500; "
-     "echo '</r>'; } >d.xml; xqfuse run -j 1 -e '//a[. = \"x\" or b]' d.xml | wc -l",
-     "200000\n", NULL},
     {"--verify notices a difference",
      "echo '<r/>' >s.xml; xqfuse fuse -e 'string(current-dateTime())' --verify s.xml; echo $?",
      "1\n", "another result"},

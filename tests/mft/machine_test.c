@@ -183,7 +183,7 @@ static void add_element(Generator *g, int depth) {
     buffer_format(&g->text, "</%s%s>", prefix, name);
 }
 
-typedef enum { ON_TREE, ON_MACHINE, ON_PLAIN_MACHINE } Engine;
+typedef enum { ON_TREE, ON_MACHINE, ON_PLAIN_MACHINE, ON_SHARING_MACHINE } Engine;
 
 typedef struct {
     Job *job;
@@ -192,6 +192,7 @@ typedef struct {
     Engine engine;
     XmlReader *reader;
     Buffer result;
+    size_t most_copies; /* for ON_SHARING_MACHINE */
     size_t bytes_held;
     bool is_bounded;
     const Dtd *dtd; /* or NULL */
@@ -235,8 +236,8 @@ static void run_trial(void *data) {
     Query *query = parse_query(arena, "test", NULL, trial->query, &(ParseOptions){0});
     Program *program = program_new(query);
     const Code *code = program_add(program, query->main->body, &(VarList){0});
-    const Plan *plan =
-        plan_new(query, program, &(LowerOptions){.dtd = trial->dtd}, trial->engine == ON_MACHINE);
+    const Plan *plan = plan_new(query, program, &(LowerOptions){.dtd = trial->dtd},
+                                trial->engine != ON_PLAIN_MACHINE);
     trial->is_bounded = plan->memory == MEMORY_BOUNDED;
     NameTable *table = name_table_new(job);
     RuntimeOptions options = {0};
@@ -254,6 +255,7 @@ static void run_trial(void *data) {
                    &options,
                    reader,
                    .out = serializer_receiver(serializer),
+                   .most_copies = trial->engine == ON_SHARING_MACHINE ? trial->most_copies : 0,
                    .current = &machine};
     if (trial->engine == ON_TREE) {
         runtime_set_context(runtime, load, reader);
@@ -287,13 +289,14 @@ static void compare_engines(void (*make)(Trial *, uint64_t seed), uint64_t count
     uint64_t first = setting("XQFUSE_SEED", 1);
     uint64_t compared = 0;
     for (uint64_t seed = first; seed < first + count; seed++) {
-        Trial trial = {.job = job_new(), .engine = ON_TREE};
+        Trial trial = {.job = job_new(), .engine = ON_TREE, .most_copies = 1 + seed % 2};
         trial.arena = arena_make(trial.job);
         make(&trial, seed);
         if (job_try(trial.job, run_trial, &trial)) {
             Str expected = buffer_str(&trial.result);
             compare_with_tree(&trial, ON_MACHINE, expected, seed);
             compare_with_tree(&trial, ON_PLAIN_MACHINE, expected, seed);
+            compare_with_tree(&trial, ON_SHARING_MACHINE, expected, seed);
             compared++;
         } else if (trial.job->error.kind != ERROR_DYNAMIC) {
             fail_msg("%.*s: %s", STR_ARG(trial.query), trial.job->error.message);

@@ -21,14 +21,16 @@ void count_tree(const Context *context, Tree *tree) {
         runtime->peak.bytes = runtime->held.bytes;
 }
 
+void forget_tree(Runtime *runtime, const Tree *tree) {
+    runtime->held.nodes -= tree->node_count;
+    runtime->held.bytes -= tree->byte_count;
+    if (tree->notes)
+        notes_free(tree->notes);
+}
+
 static void forget_trees(Runtime *runtime, const Tree **newest, const Tree *keep) {
-    for (; *newest != keep; *newest = (*newest)->older) {
-        const Tree *tree = *newest;
-        runtime->held.nodes -= tree->node_count;
-        runtime->held.bytes -= tree->byte_count;
-        if (tree->notes)
-            notes_free(tree->notes);
-    }
+    for (; *newest != keep; *newest = (*newest)->older)
+        forget_tree(runtime, *newest);
 }
 
 void call_forget_trees(Call *call, const Tree *keep) {

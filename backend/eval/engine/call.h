@@ -158,6 +158,8 @@ Value call_argument(Call *call, size_t index);
 
 /* Adds a finished tree to the figures of runtime_peak(), and lets it have notes. */
 void count_tree(const Context *context, Tree *tree);
+/* Takes it off those figures, and frees its notes. */
+void forget_tree(Runtime *runtime, const Tree *tree);
 void calls_free(Runtime *runtime);
 /* Whether it is a document from a file, which lasts for the run. */
 bool tree_is_loaded(const Runtime *runtime, const Tree *tree);

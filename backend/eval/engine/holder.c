@@ -1,7 +1,7 @@
 #include "backend/eval/engine/holder.h"
 
 #include "backend/eval/atomic/atomic.h"
-#include "backend/eval/tree/builder.h"
+#include "backend/eval/tree/shared.h"
 
 enum {
     HOLDER_SLACK = 64 << 10, /* the garbage that is never worth collecting */
@@ -65,8 +65,17 @@ static bool needs_copy(const Mover *mover, const Tree *tree) {
     return tree->home == mover->from && tree->serial > mover->since;
 }
 
+/* An operation in any other arena than the call's own fills a note or a global, and reads no
+ * argument. Its trees outlast it, and a lease in a note would keep the note's own tree for ever. */
+static void renew_lease(Mover *mover, const Tree *tree) {
+    if (mover->call->context.arena == &mover->call->arena && tree_lend(tree, mover->to))
+        mover->bytes += tree->byte_count;
+}
+
 static const Node *move_node(Mover *mover, const Node *node) {
     const Tree *tree = node_tree(node);
+    if (tree->shared)
+        renew_lease(mover, tree);
     if (!needs_copy(mover, tree))
         return node;
     /* An address is used again once its arena is released, and a serial never is. */

@@ -4,7 +4,8 @@
  * of two side arenas, and now and then copies the live ones over to the other.
  * Invariants:
  *  - A copy of a node is the same node: its whole tree is copied, with its number and positions.
- *  - A tree that is older than the operation, or lives elsewhere, is not copied.
+ *  - A tree that is older than the operation, or lives elsewhere, is not copied. A shared one is
+ *    lent to the arena that would have had the copy.
  *  - A value with a map, an array or a function in it is never copied, but pinned. So is a small
  *    part of a large tree. */
 #ifndef BACKEND_EVAL_ENGINE_HOLDER_H

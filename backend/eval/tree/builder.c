@@ -15,6 +15,7 @@ void tree_begin(TreeBuilder *builder, const Context *context, const TreeOrigin *
     tree->home = context->arena;
     tree->serial = serial;
     tree->node_count = tree->byte_count = 0;
+    tree->shared = NULL;
     tree->walked = 0;
     tree->notes = NULL;
     tree->all_notes = NULL;

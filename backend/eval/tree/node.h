@@ -15,6 +15,7 @@
 
 typedef struct Tree Tree;
 typedef struct Notes Notes;
+typedef struct SharedHome SharedHome;
 
 /* The namespaces of an element: those that it declares, then those of `outer`. Elements that
  * declare none share their parent's. Within `bindings` the last of a prefix wins, and an empty URI
@@ -37,7 +38,8 @@ struct Tree {
     const Arena *home;
     uint64_t serial; /* trees of one run count up as they are begun */
     size_t node_count, byte_count;
-    const Tree *older; /* in the same home */
+    const Tree *older;  /* in the same home */
+    SharedHome *shared; /* NULL unless it is one of shared.h */
 
     /* For notes.h, and all that changes in a finished tree. */
     uint64_t walked;

@@ -88,8 +88,7 @@ static bool next_record(Caller *caller, size_t index, Record *record) {
     }
 }
 
-/* NULL for an end. */
-static const Node *build_node(TreeBuilder *builder, const Record *record) {
+const Node *tree_add_record(TreeBuilder *builder, const Record *record) {
     if (record->kind != RECORD_END)
         builder->position = record->number;
     switch (record->kind) {
@@ -124,7 +123,7 @@ static const Node *read_tree(Caller *caller, size_t index, Context *context, siz
             target = record.number;
             continue;
         }
-        const Node *node = build_node(&builder, &record);
+        const Node *node = tree_add_record(&builder, &record);
         if (node && !item && record.number >= target)
             item = node;
         open += record.kind == RECORD_DOCUMENT || record.kind == RECORD_ELEMENT;

@@ -5,7 +5,9 @@
  *   dispatch.c  the rules of each state, keyed by this run's names
  *   rules.c     applies right-hand sides, by way of primitives.h
  *   settle.c    conditionals, counts and parameters whose forests have changed
- *   copier.c    copies, values and projections of input nodes
+ *   copier.c    copies and values of input nodes
+ *   projector.c  their projections
+ *   share.c     one copy for the many nodes of a deep nest
  *   transcript.c  copies that are written as XML at once
  *   passage.c   states that copy all but a few names
  *   caller.c    calls into the evaluator
@@ -23,7 +25,8 @@
 
 enum {
     MOST_FIBERS = 64, /* further calls wait until their arguments are complete */
-    CROWD = 64        /* so many states, copiers or attributes are still gone through one by one */
+    CROWD = 64,       /* so many states, copiers or attributes are still gone through one by one */
+    NODE_WEIGHT = 64  /* to copy a node costs about as much as so many bytes */
 };
 
 typedef struct {
@@ -73,7 +76,8 @@ typedef struct {
 typedef struct {
     XmlEvent event;
     uint64_t position;
-    size_t declared_above; /* how many namespaces its ancestors declare */
+    size_t declaring; /* how many open tags there are, down to the last that declares a namespace */
+    uint64_t weight;  /* of it and its ancestors: their text, and NODE_WEIGHT for each node */
     ArenaMark mark;
 } OpenTag;
 
@@ -103,7 +107,13 @@ typedef struct {
     uint64_t next_position;
     VEC(OpenTag) open_tags;
     Arena tag_arena;
+    uint64_t copied_ancestors; /* by weight; see share.c */
 } Stream;
+
+/* Of the outermost `count`. */
+static inline uint64_t weight_of_tags(const Stream *stream, size_t count) {
+    return count > 0 ? stream->open_tags.items[count - 1].weight : 0;
+}
 
 /* x0. An attribute's `event` is the start of its element. */
 typedef struct {
@@ -228,17 +238,19 @@ void copier_start(Machine *machine, const Term *term, const Cursor *node, Cell *
 /* Adds what the copiers want to see in `frame`. True if that is every event. */
 bool copiers_want(const Stream *stream, const Frame *frame, XmlFilter *children, XmlFilter *deeper);
 void copiers_see(Machine *machine, const Cursor *node);
-/* After a frame was pushed for an element, and after one was popped. */
-void copiers_sleep(Machine *machine, Stream *stream);
-void copiers_wake(Machine *machine, Stream *stream);
 void copiers_see_end(Machine *machine, Stream *stream, uint32_t depth);
 /* As xml_seek() for the states of `frame`, but the copiers get all that it skips. NULL if some
  * copier has no transcript, and so needs a frame for each element. */
 const XmlEvent *copiers_seek(Stream *stream, const Frame *frame);
 void copiers_take_markup(Machine *machine, const Stream *stream, Stretch stretch);
-void copiers_flush(const Stream *stream);
+void copiers_flush(Machine *machine, const Stream *stream);
 bool copiers_are_needed(const Stream *stream);
 void copier_free(Machine *machine, Copier *copier);
+
+/* projector.c */
+/* After a frame was pushed for an element, and after one was popped. */
+void copiers_sleep(Machine *machine, Stream *stream);
+void copiers_wake(Machine *machine, Stream *stream);
 
 /* transcript.c */
 /* Whether the content of a copy of this element reads the same wherever the copy is put. */
@@ -260,6 +272,8 @@ void passages_find(Machine *machine);
 void passage_take(Machine *machine, Stream *stream, const Frame *frame);
 
 /* caller.c */
+/* Adds a record of a projected tree. NULL for an end. */
+const Node *tree_add_record(TreeBuilder *builder, const Record *record);
 void call_wait(Machine *machine, Hole *hole);
 void call_advance(Machine *machine, Hole *hole);
 void call_cancel(Caller *caller);

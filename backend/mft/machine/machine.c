@@ -1,11 +1,15 @@
 #include "backend/mft/machine/primitives.h"
 #include "backend/mft/parallel/splitter.h"
 
+enum { USUAL_COPIES = 16 };
+
 Machine *machine_make(Job *job, const Transducer *transducer, const MachineOptions *options) {
     Machine *machine = job_zalloc(job, sizeof *machine);
     machine->job = job;
     machine->transducer = transducer;
     machine->options = *options;
+    if (options->most_copies == 0)
+        machine->options.most_copies = USUAL_COPIES;
     machine->arena = arena_make(job);
     machine->packed = buffer_make(job);
     forests_init(&machine->forests, job, options);
@@ -113,7 +117,7 @@ void machine_flush(Machine *machine) {
     if (machine->is_settling)
         return;
     for (size_t i = 0; i < machine->transducer->inputs.count; i++)
-        copiers_flush(&machine->streams[i]);
+        copiers_flush(machine, &machine->streams[i]);
     calls_flush(machine);
     settle(machine);
 }

@@ -16,12 +16,6 @@ typedef struct Machine Machine;
 
 enum { DEFAULT_SPILL_LIMIT = 64 << 20 };
 
-/* Rung while each node costs a thousand copies, as in a very deep nest. It may fail the job. */
-typedef struct {
-    void (*ring)(void *data); /* may be NULL */
-    void *data;
-} Alarm;
-
 typedef struct {
     NameTable *names;
     Runtime *runtime; /* may be NULL for a transducer without calls */
@@ -31,7 +25,7 @@ typedef struct {
     bool stops_early;
     unsigned threads;     /* above 1, a large file may be shared among this many */
     uint64_t split_grain; /* scales the parts that they take; 0 for the usual size */
-    Alarm deep_nest;
+    size_t most_copies;   /* of one node, past which copies are shared; 0 for the usual number */
 } MachineOptions;
 
 typedef struct {

@@ -2,6 +2,7 @@
 
 #include "backend/eval/atomic/atomic.h"
 #include "backend/eval/pack.h"
+#include "backend/eval/tree/shared.h"
 
 void output_init(Output *output, Job *job, Runtime *runtime, Receiver *receiver) {
     *output = (Output){.receiver = receiver,
@@ -15,7 +16,17 @@ void output_free(Output *output) {
     buffer_free(&output->value);
 }
 
+static Item shared_item(Context *context, const Record *record) {
+    const Node *node = record_shared_node(record);
+    tree_lend(node_tree(node), context->arena);
+    if (record->type)
+        return item_of_text(context, XS_UNTYPED_ATOMIC, node_string(context->arena, node));
+    return item_of_node(node);
+}
+
 Item record_item(Context *context, const Record *record) {
+    if (record->kind == RECORD_SHARED)
+        return shared_item(context, record);
     if (record->kind == RECORD_INTEGER)
         return item_of_integer((int64_t)record->number);
     if (record->kind == RECORD_STRING)

@@ -21,8 +21,8 @@ void output_free(Output *output);
 void output_record(Output *output, const Record *record);
 void output_item(Output *output, Item item);
 
-/* The item that a RECORD_STRING, RECORD_INTEGER or RECORD_PACKED stands for. A string is borrowed
- * from the record. */
+/* The item that a RECORD_STRING, RECORD_INTEGER, RECORD_PACKED or RECORD_SHARED stands for. That of
+ * a RECORD_STRING is borrowed from the record. */
 Item record_item(Context *context, const Record *record);
 
 #endif

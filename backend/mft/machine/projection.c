@@ -191,3 +191,34 @@ const Selection *selection_start(Projections *projections, const FlowNode *point
     Label label = {kind, name ? &name->qname : NULL};
     return remember(projections, start, kind, name, close_over(projections, label));
 }
+
+const Selection *selection_of_all(Projections *projections) {
+    return intern(projections, true, true);
+}
+
+const Selection *selection_of_nothing(Projections *projections) {
+    projections->edges.count = 0;
+    return intern(projections, false, false);
+}
+
+const Selection *selection_of_text(Projections *projections) {
+    static const NodeTest texts = {.kinds = KIND_BIT(NODE_TEXT)};
+    if (projections->text)
+        return projections->text;
+    FlowEdge *edge = ARENA_NEW(projections->arena, FlowEdge);
+    *edge = (FlowEdge){
+        .to = ARENA_NEW(projections->arena, FlowNode), .axis = AXIS_DESCENDANT, .test = &texts};
+    edge->to->kept = true;
+    projections->edges.count = 0;
+    add_edge(projections, edge);
+    return projections->text = intern(projections, true, false);
+}
+
+const Selection *selection_union(Projections *projections, const Selection *a, const Selection *b) {
+    projections->edges.count = 0;
+    for (size_t i = 0; i < a->edges.count; i++)
+        add_edge(projections, a->edges.items[i]);
+    for (size_t i = 0; i < b->edges.count; i++)
+        add_edge(projections, b->edges.items[i]);
+    return intern(projections, a->kept || b->kept, a->copied || b->copied);
+}

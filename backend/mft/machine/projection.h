@@ -27,6 +27,7 @@ typedef struct {
     Table by_contents, by_start;
     VEC(const FlowNode *) reached; /* scratch */
     FlowEdges edges;               /* scratch */
+    const Selection *text;         /* NULL until it is needed */
 } Projections;
 
 Projections projections_make(Arena *arena, NameTable *names);
@@ -43,6 +44,16 @@ const Selection *selection_next(Projections *projections, const Selection *paren
  * has its witness then, and keeps no other. */
 const Selection *selection_after(Projections *projections, const Selection *parent,
                                  const XmlName *child);
+
+/* What a copy and a string value need of a node, and what a node that is only passed needs. */
+const Selection *selection_of_all(Projections *projections);
+const Selection *selection_of_text(Projections *projections);
+const Selection *selection_of_nothing(Projections *projections);
+const Selection *selection_union(Projections *projections, const Selection *a, const Selection *b);
+
+static inline bool selection_looks_inside(const Selection *selection) {
+    return selection->copied || selection->wanted.names || selection->wanted.kinds;
+}
 
 static inline bool selection_is_empty(const Selection *selection) {
     return !selection->kept && selection->edges.count == 0;

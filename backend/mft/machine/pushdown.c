@@ -163,6 +163,15 @@ static void place_attributes(Machine *machine, Stream *stream, const XmlEvent *t
     }
 }
 
+static uint64_t weight_of(const XmlEvent *tag) {
+    uint64_t weight = NODE_WEIGHT * (1 + tag->attribute_count + tag->namespace_count);
+    for (size_t i = 0; i < tag->attribute_count; i++)
+        weight += tag->attributes[i].value.length;
+    for (size_t i = 0; i < tag->namespace_count; i++)
+        weight += tag->namespaces[i].prefix.length + tag->namespaces[i].uri.length;
+    return weight;
+}
+
 static void remember_tag(Machine *machine, Stream *stream, const Cursor *node) {
     Arena *arena = &stream->tag_arena;
     const XmlEvent *event = node->event;
@@ -181,10 +190,12 @@ static void remember_tag(Machine *machine, Stream *stream, const Cursor *node) {
     tag.event.attributes = attributes;
     tag.event.namespaces = declared;
     tag.event.namespace_count = event->declared_count;
-    if (stream->open_tags.count > 0) {
-        const OpenTag *parent = &vec_last(&stream->open_tags);
-        tag.declared_above = parent->declared_above + parent->event.declared_count;
-    }
+    size_t above = stream->open_tags.count;
+    tag.weight = weight_of_tags(stream, above) + weight_of(&tag.event);
+    if (event->declared_count > 0)
+        tag.declaring = above + 1;
+    else if (above > 0)
+        tag.declaring = vec_last(&stream->open_tags).declaring;
     vec_push(machine->job, &stream->open_tags, tag);
 }
 

@@ -1,5 +1,6 @@
 #include "backend/mft/machine/tape.h"
 
+#include "backend/eval/tree/shared.h"
 #include "backend/mft/machine/spill.h"
 
 enum {
@@ -9,10 +10,17 @@ enum {
     MOST_SPARE_BYTES = 512 << 10
 };
 
+typedef struct HeldTree HeldTree;
+struct HeldTree {
+    const Tree *tree;
+    HeldTree *next;
+};
+
 /* A chunk holds whole records. One without capacity holds a FileRange of the file instead. */
 struct Chunk {
     Chunk *next;
     size_t used, capacity, nodes;
+    HeldTree *trees; /* that its records name */
     char bytes[];
 };
 
@@ -71,8 +79,32 @@ static Chunk *extent_new(TapeStore *store, FileRange range) {
     return chunk;
 }
 
+static void hold_tree(TapeStore *store, Chunk *chunk, const Tree *tree) {
+    if (chunk->trees && chunk->trees->tree == tree)
+        return;
+    HeldTree *held = job_alloc(store->job, sizeof *held);
+    *held = (HeldTree){tree, chunk->trees};
+    chunk->trees = held;
+    tree_hold(tree);
+}
+
+static void hold_same_trees(TapeStore *store, Chunk *chunk, const Chunk *other) {
+    for (const HeldTree *held = other->trees; held; held = held->next)
+        hold_tree(store, chunk, held->tree);
+}
+
+static void release_trees(TapeStore *store, Chunk *chunk) {
+    while (chunk->trees) {
+        HeldTree *held = chunk->trees;
+        chunk->trees = held->next;
+        tree_release(held->tree);
+        job_release(store->job, held);
+    }
+}
+
 /* A peak is always just before a release. */
 static void chunk_free(TapeStore *store, Chunk *chunk) {
+    release_trees(store, chunk);
     if (store->bytes > store->peak_bytes)
         store->peak_bytes = store->bytes;
     if (store->nodes > store->peak_nodes)
@@ -133,6 +165,7 @@ static void spill_if_over_limit(TapeStore *store, Tape *tape) {
     while (chunk) {
         Chunk *next = chunk->next;
         link_range(store, tape, chunk->capacity ? write_chunk(store, chunk) : *range_of(chunk));
+        hold_same_trees(store, tape->last, chunk);
         chunk_free(store, chunk);
         chunk = next;
     }
@@ -223,13 +256,13 @@ void tape_write(TapeStore *store, Tape *tape, const Record *record) {
     header[0] = (char)record->kind;
     header[1] = (char)record->type;
     header[2] = (char)flags;
+    if (record->kind == RECORD_SHARED)
+        hold_tree(store, tape->last, node_tree(record_shared_node(record)));
 }
 
-bool tape_is_short(const Tape *tape, size_t size) {
-    if (tape->resident > size)
-        return false;
+bool tape_is_portable(const Tape *tape) {
     for (const Chunk *chunk = tape->first; chunk; chunk = chunk->next)
-        if (chunk->capacity == 0)
+        if (chunk->capacity == 0 || chunk->trees)
             return false;
     return true;
 }
@@ -241,6 +274,7 @@ void tape_copy(TapeStore *store, Tape *to, const Tape *from) {
             memcpy(claim(store, to, chunk->used, chunk->nodes), chunk->bytes, chunk->used);
         else
             link_range(store, to, *range_of(chunk));
+        hold_same_trees(store, to->last, chunk);
     }
 }
 
@@ -287,8 +321,10 @@ static Chunk *take_from_file(TapeStore *store, Tape *tape) {
     chunk->nodes = header.nodes;
     store->nodes += header.nodes;
     range->start += sizeof header + header.used;
-    if (range->start == range->end)
+    if (range->start == range->end) {
+        hold_same_trees(store, chunk, tape->first);
         chunk_free(store, unlink_first(tape));
+    }
     return chunk;
 }
 

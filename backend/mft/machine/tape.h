@@ -1,13 +1,13 @@
 /* backend/mft/machine/tape.h: finished output that has to wait, as a queue of records.
  * Invariants:
- *  - A tape holds bytes only, so freeing it frees all that it stands for.
+ *  - A tape holds bytes, and the shared trees that its records name. So freeing it frees all that
+ *    it stands for.
  *  - Joining two tapes takes time in proportion to the second only when that one is small.
  *  - Past the store's limit, long tapes move to a temporary file that has no name. */
 #ifndef BACKEND_MFT_MACHINE_TAPE_H
 #define BACKEND_MFT_MACHINE_TAPE_H
 
-#include "backend/xml/names.h"
-#include "support/vec.h"
+#include "backend/eval/tree/node.h"
 
 /* Beside each kind, the members of Record that it uses. In a projected tree, every node also has
  * its position in `number`. */
@@ -25,6 +25,7 @@ typedef enum {
     RECORD_STRING,  /* text; `type` is its SchemaType */
     RECORD_INTEGER, /* number */
     RECORD_PACKED,  /* text: any other item */
+    RECORD_SHARED,  /* text: the address of a node in a shared tree; `type` is 1 for its value */
     RECORD_ERROR,   /* text: an Error, raised if the record is ever read */
     RECORD_INPUT,   /* number: the document that the projected tree after it comes from */
     RECORD_TARGET   /* number: the position of the item in that tree, if it is not the root */
@@ -40,6 +41,12 @@ typedef struct {
     const NamespaceBinding *namespaces;
     size_t namespace_count;
 } Record;
+
+static inline const Node *record_shared_node(const Record *record) {
+    const Node *node = NULL;
+    memcpy(&node, record->text.data, sizeof(const Node *));
+    return node;
+}
 
 typedef struct Chunk Chunk;
 
@@ -78,8 +85,9 @@ static inline bool tape_has_records(const Tape *tape) {
     return tape->first != NULL;
 }
 
-/* Whether all of it is in memory, in at most `size` bytes. */
-bool tape_is_short(const Tape *tape, size_t size);
+/* Whether its bytes are all in memory, and name no shared tree. Another thread can then have them.
+ */
+bool tape_is_portable(const Tape *tape);
 
 void tape_write(TapeStore *store, Tape *tape, const Record *record);
 /* Appends `from`, and leaves it empty. */

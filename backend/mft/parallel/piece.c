@@ -47,8 +47,9 @@ static bool is_steady(const Piece *piece, const Dispatch *const *states_before) 
         return false;
     for (size_t i = 0; i < piece->holes.count; i++) {
         const Hole *hole = piece->holes.items[i];
+        const Forest *forest = piece->forests.items[i];
         if (hole->cell.kind != HOLE_STATE || hole->state != states_before[i] ||
-            !is_alone_in(piece->forests.items[i], hole))
+            !is_alone_in(forest, hole) || !tape_is_portable(&forest->head.tape))
             return false;
     }
     return true;
@@ -90,7 +91,9 @@ static void run_piece(Task *task) {
 bool piece_can_copy(const Hole *state) {
     for (size_t i = 0; i < state->part_count; i++) {
         const Forest *forest = state->parts[i].forest;
-        if (!forest_is_complete(forest) || !tape_is_short(&forest->head.tape, LARGEST_PARAMETER))
+        const Tape *tape = &forest->head.tape;
+        if (!forest_is_complete(forest) || tape->resident > LARGEST_PARAMETER ||
+            !tape_is_portable(tape))
             return false;
     }
     return true;
@@ -106,8 +109,10 @@ typedef struct {
 static void build(Piece *piece, const Machine *main, const Stream *stream) {
     Job *job = piece->job;
     piece->out = (Receiver){.markup = main->options.out->markup};
-    MachineOptions options = {
-        .names = name_table_new(job), .out = &piece->out, .spill_limit = SIZE_MAX};
+    MachineOptions options = {.names = name_table_new(job),
+                              .out = &piece->out,
+                              .spill_limit = SIZE_MAX,
+                              .most_copies = main->options.most_copies};
     if (main->options.runtime)
         options.runtime = runtime_fork(job, main->options.runtime, options.names);
     piece->machine = machine_make(job, main->transducer, &options);
