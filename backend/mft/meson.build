@@ -1,4 +1,5 @@
 sources += files(
+  'machine/band.c',
   'machine/caller.c',
   'machine/copier.c',
   'machine/crowd.c',

@@ -120,6 +120,16 @@ static const Example examples[] = {
      "ok\nok\nok\nok\nok\n", NULL},
     {"a name is not printed where it would be a byte order mark",
      "printf ' \\357\\273\\277a' | xqfuse fuse - | od -An -tx1", " 20 ef bb bf 61 0a\n", NULL},
+    {"the nodes of a deep nest do not each get a copy of it",
+     "{ yes '<a>' | head -20000; echo '<b/>'; yes '</a>' | head -20000; } | tr -d '\\n' | "
+     "xqfuse run --max-memory 200M -e '//a[b], (//a)[last()], count(//a/ancestor::*)'",
+     "<a><b/></a>\n<a><b/></a>\n19999\n", NULL},
+    {"a result in a deep nest does not wait for more input",
+     "mkfifo in; xqfuse run -e '//b/count(ancestor::*/@k)' in >out & exec 3>in; "
+     "{ yes '<a k=\"1\">' | head -900; yes '<b/>' | head -100; } >&3;" UNTIL(
+         "test $(wc -l <out) = 100") "grep -c 900 out; yes '</a>' | head -900 >&3; exec 3>&-; wait "
+                                     "$!",
+     "100\n", NULL},
     {"--verify notices a difference",
      "echo '<r/>' >s.xml; xqfuse fuse -e 'string(current-dateTime())' --verify s.xml; echo $?",
      "1\n", "another result"},

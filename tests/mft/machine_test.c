@@ -345,10 +345,10 @@ static Str repeated(Arena *arena, Str document, size_t size) {
 }
 
 /* All the memory of a run on the machine, which has a job of its own for that. */
-static size_t peak_on(Trial trial, Str document) {
+static size_t peak_on(Trial trial, Engine engine, Str document) {
     trial.job = job_new();
     trial.document = document;
-    trial.engine = ON_MACHINE;
+    trial.engine = engine;
     job_try(trial.job, run_trial, &trial);
     size_t peak = trial.job->peak;
     job_free(trial.job);
@@ -363,16 +363,17 @@ static void a_bounded_plan_holds_no_more_of_a_longer_input(void **state) {
     uint64_t count = setting("XQFUSE_CASES", USUAL_CASES) / CASES_FOR_ONE;
     uint64_t measured = 0;
     for (uint64_t seed = first; seed < first + count; seed++) {
-        Trial trial = {.job = job_new(), .engine = ON_TREE};
+        Trial trial = {.job = job_new(), .engine = ON_TREE, .most_copies = 1};
+        Engine engine = seed % 2 ? ON_SHARING_MACHINE : ON_MACHINE;
         trial.arena = arena_make(trial.job);
         generate(&trial, seed);
         if (job_try(trial.job, run_trial, &trial) && trial.is_bounded) {
             Str longer = repeated(&trial.arena, trial.document, LONGER);
             trial.document = repeated(&trial.arena, trial.document, SHORTER);
-            if (peak_on(trial, longer) > peak_on(trial, trial.document) + SLACK)
+            if (peak_on(trial, engine, longer) > peak_on(trial, engine, trial.document) + SLACK)
                 fail_msg("seed %llu grows: %.*s", (unsigned long long)seed, STR_ARG(trial.query));
             if (job_try(trial.job, run_trial, &trial))
-                compare_with_tree(&trial, ON_MACHINE, buffer_str(&trial.result), seed);
+                compare_with_tree(&trial, engine, buffer_str(&trial.result), seed);
             measured++;
         }
         job_free(trial.job);
@@ -380,11 +381,60 @@ static void a_bounded_plan_holds_no_more_of_a_longer_input(void **state) {
     assert_true(4 * measured >= count);
 }
 
+static const char *const nest_queries[] = {
+    "(//a)[last()]",
+    "//a[b]",
+    "//a[b]/string()",
+    "sum(//a/string-length())",
+    "count(//a[. = 'x'])",
+    "count(//a[ancestor::a/@k = 1])",
+    "(//text()[ancestor::a/@k = 1])[last()]",
+    "for $a at $i in //a where $i = 7 return count($a/ancestor::*/@k)",
+    "sum(for $a in //a return count($a//b[@k = $a/@k]))",
+    "(for $a in //a order by count($a//a) return $a)[1]",
+    "sum(for tumbling window $w in //a start at $s when $s mod 50 = 1 return count($w//b))"};
+
+static Str nests(Arena *arena, size_t count, size_t depth) {
+    Buffer xml = buffer_make_in(arena);
+    buffer_add_text(&xml, "<r>");
+    while (count-- > 0) {
+        for (size_t level = 0; level < depth; level++)
+            buffer_add_text(&xml, "<a k='1'>x");
+        buffer_add_text(&xml, "<b k='1'/>");
+        for (size_t level = 0; level < depth; level++)
+            buffer_add_text(&xml, "</a>");
+    }
+    buffer_add_text(&xml, "</r>");
+    return buffer_str(&xml);
+}
+
+/* Four times the depth would take sixteen times the memory if each node had its own copy. */
+static void memory_grows_with_the_depth_of_a_nest_and_not_with_their_number(void **state) {
+    enum { DEPTH = 500, MOST_GROWTH = 6, FEW = 10, SLACK = 1 << 20 };
+    (void)state;
+    for (size_t i = 0; i < COUNT_OF(nest_queries); i++) {
+        Trial trial = {.job = job_new(), .query = str_of(nest_queries[i]), .engine = ON_TREE};
+        Arena *arena = &trial.arena;
+        *arena = arena_make(trial.job);
+        trial.document = nests(arena, FEW, DEPTH);
+        assert_true(job_try(trial.job, run_trial, &trial));
+        compare_with_tree(&trial, ON_MACHINE, buffer_str(&trial.result), i);
+        if (peak_on(trial, ON_MACHINE, nests(arena, 1, 4 * (size_t)DEPTH)) >
+            MOST_GROWTH * peak_on(trial, ON_MACHINE, nests(arena, 1, DEPTH)))
+            fail_msg("%s grows faster than the depth", nest_queries[i]);
+        if (peak_on(trial, ON_MACHINE, nests(arena, 4 * (size_t)FEW, DEPTH)) >
+            peak_on(trial, ON_MACHINE, trial.document) + SLACK)
+            fail_msg("%s grows with the number of nests", nest_queries[i]);
+        job_free(trial.job);
+    }
+}
+
 int main(void) {
     const struct CMUnitTest all[] = {
         cmocka_unit_test(the_machine_agrees_with_the_tree_engine),
         cmocka_unit_test(it_agrees_when_it_relies_on_a_dtd),
         cmocka_unit_test(it_agrees_when_very_many_states_wait),
-        cmocka_unit_test(a_bounded_plan_holds_no_more_of_a_longer_input)};
+        cmocka_unit_test(a_bounded_plan_holds_no_more_of_a_longer_input),
+        cmocka_unit_test(memory_grows_with_the_depth_of_a_nest_and_not_with_their_number)};
     return cmocka_run_group_tests(all, NULL, NULL);
 }

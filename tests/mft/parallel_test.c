@@ -23,6 +23,7 @@ static const QueryCase queries[] = {
     {"/*/nothing", .splits = true},
     {"count(//*:rec), count(//@*)", .splits = true},
     {"/*/*/*:rec", .splits = true},
+    {"//*:rec, count(//*:rec[string-length() > 3])", .splits = true},
     {"//*:rec/*:v/string()", .splits = true},
     {"sum(//*:v ! xs:double(.)), avg(//@id)", .splits = true},
     {"for $r in /*/*/*:rec where $r/@id mod 7 = 0 return <o k='{$r/@kind}'>{$r/*:t}</o>",
@@ -149,6 +150,7 @@ static Outcome run_with(Job *job, const XqfuseQuery *query, Files files, unsigne
     xqfuse_run_on_progress(run, dawdle, NULL);
     run->settings.jobs = jobs;
     run->settings.split_grain = grain;
+    run->settings.most_copies = grain % 2;
     if (xqfuse_run_files(run, files.paths, files.count) != XQFUSE_OK) {
         const XqfuseError *error = xqfuse_run_error(run);
         buffer_format(&outcome.messages, "%s:%" PRIu64 ":%" PRIu64 ": %s", error->file,

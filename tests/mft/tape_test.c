@@ -1,5 +1,6 @@
 #include "tests/testing.h"
 
+#include "backend/eval/tree/shared.h"
 #include "backend/mft/machine/tape.h"
 
 #include <stdlib.h>
@@ -81,6 +82,34 @@ static void a_tape_that_grows_at_the_front_spills_too(void **state) {
     assert_int_equal(fixture->store.bytes, 0);
 }
 
+static void a_shared_tree_lasts_until_its_last_record_is_read(void **state) {
+    enum { LARGE_TEXT = 4 << 20 };
+    Fixture *fixture = *state;
+    TapeStore *store = &fixture->store;
+    Str text = {job_zalloc(store->job, LARGE_TEXT), LARGE_TEXT};
+    size_t without_tree = store->job->used;
+    TreeBuilder builder;
+    tree_begin_shared(&builder, store->job, NULL, &(TreeOrigin){0});
+    const Node *node = tree_add_text(&builder, text);
+    Record record = {RECORD_SHARED, .text = {(const char *)&node, sizeof(const Node *)}};
+    tape_write(store, &fixture->tape, &record);
+    tree_release(node_tree(tree_finish(&builder)));
+    assert_false(tape_is_portable(&fixture->tape));
+    write_all(fixture);
+
+    Tape copy = {0};
+    TapeReader reader = {0};
+    tape_copy(store, &copy, &fixture->tape);
+    tape_clear(store, &fixture->tape);
+    assert_true(tape_read(store, &reader, &copy, &record));
+    assert_true(store->job->used > without_tree + LARGE_TEXT);
+    assert_true(str_equal(node_text(record_shared_node(&record)), text));
+    while (tape_read(store, &reader, &copy, &record))
+        assert_int_equal(record.kind, RECORD_TEXT);
+    assert_true(store->job->used < without_tree + LARGE_TEXT);
+    expect_spilled_and_empty(store);
+}
+
 static void a_folder_without_room_is_named(void **state) {
     Fixture *fixture = *state;
     setenv("TMPDIR", "/no/such/folder", 1);
@@ -94,6 +123,7 @@ int main(void) {
     const struct CMUnitTest tests[] = {
         TEST(a_long_tape_and_its_copy_come_back_from_the_file),
         TEST(a_tape_that_grows_at_the_front_spills_too),
+        TEST(a_shared_tree_lasts_until_its_last_record_is_read),
         TEST(a_folder_without_room_is_named),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

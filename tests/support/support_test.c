@@ -40,6 +40,26 @@ static void a_released_arena_does_not_grow(void **state) {
     assert_int_equal(job->used, 0);
 }
 
+static void count_end(const void *count) {
+    ++*(int *)count;
+}
+
+static void a_lease_ends_with_the_memory_around_it(void **state) {
+    Arena arena = arena_make(*state);
+    int ended[3] = {0};
+    arena_lease(&arena, count_end, &ended[0]);
+    ArenaMark mark = arena_mark(&arena);
+    arena_lease(&arena, count_end, &ended[1]);
+    arena_alloc(&arena, 100000);
+    arena_lease(&arena, count_end, &ended[2]);
+    arena_release(&arena, arena_mark(&arena));
+    assert_int_equal(ended[2], 0);
+    arena_release(&arena, mark);
+    assert_true(ended[0] == 0 && ended[1] == 1 && ended[2] == 1);
+    arena_free(&arena);
+    assert_true(ended[0] == 1 && ended[1] == 1 && ended[2] == 1);
+}
+
 static void tables_find_what_was_put(void **state) {
     Arena arena = arena_make(*state);
     Table by_text = {0};
@@ -154,6 +174,7 @@ int main(void) {
     const struct CMUnitTest tests[] = {
         TEST(the_memory_limit_is_an_error),
         TEST(a_released_arena_does_not_grow),
+        TEST(a_lease_ends_with_the_memory_around_it),
         TEST(tables_find_what_was_put),
         TEST(utf8_round_trips_and_refuses_malformed_bytes),
         TEST(a_bookmark_goes_with_its_text),

@@ -1,6 +1,7 @@
 /* backend/mft/machine/crowd.c: frames with so many states that a node must not be shown to each.
  * Twins are holes in one state that has no parameters. They will all be filled alike, so one new
  * hole does the work, and the twins wait for its forest.
+ * Searches in one state that has parameters become a band.
  * A state that waits for one name is parked: the first holes of the frame are sorted by that name,
  * and see only the elements that have it.
  * Invariant: a crowd is thinned between two nodes, in the top frame. */
@@ -11,6 +12,7 @@
 struct Twins {
     size_t count;
     Forest *shared;
+    Hole *band; /* of this frame */
 };
 
 static bool is_waiting(const Hole *hole) {
@@ -37,9 +39,13 @@ static void count_twins(Machine *machine, const Frame *frame) {
     if (!machine->twins)
         machine->twins = ARENA_ARRAY(&machine->arena, Twins, machine->transducer->states.count);
     for (size_t i = 0; i < frame->states.count; i++)
-        *twins_of(machine, frame->states.items[i]) = (Twins){0, NULL};
-    for (size_t i = 0; i < frame->states.count; i++)
-        twins_of(machine, frame->states.items[i])->count++;
+        *twins_of(machine, frame->states.items[i]) = (Twins){0};
+    for (size_t i = 0; i < frame->states.count; i++) {
+        Hole *hole = frame->states.items[i];
+        twins_of(machine, hole)->count++;
+        if (hole->state->is_band && hole->descents == 0)
+            twins_of(machine, hole)->band = hole;
+    }
 }
 
 /* The twin leaves the top frame. If it waits in others too, it goes on there afterwards. */
@@ -61,25 +67,45 @@ static Hole *hole_to_share(Forests *forests, const Dispatch *state, Forest *shar
     return hole;
 }
 
-/* A shared forest is held until it is complete. So twins are left alone while they are few enough
- * for each to feed a call that takes its items as they come. */
-static void join_twins(Machine *machine, Frame *frame) {
-    Forests *forests = &machine->forests;
+/* These two give the hole that is to wait in the frame instead, or NULL. */
+
+static Hole *join_twins(Forests *forests, Twins *twins, Hole *hole) {
+    Hole *worker = NULL;
+    if (twins->shared) {
+        twins->shared->holders++;
+    } else {
+        twins->shared = forest_new(forests);
+        worker = hole_to_share(forests, hole->state, twins->shared);
+    }
+    wait_for_shared(forests, hole, twins->shared);
+    return worker;
+}
+
+static Hole *join_band(Machine *machine, Twins *twins, Hole *hole) {
+    if (hole == twins->band)
+        return hole;
+    Hole *worker = NULL;
+    if (!twins->band)
+        worker = twins->band = band_new(machine, hole->state->state);
+    band_take(machine, twins->band, hole);
+    return worker;
+}
+
+/* A shared forest is held until it is complete. So twins are left alone while they are few, and
+ * each can feed a call that takes its items as they come. */
+static void join_all(Machine *machine, Frame *frame) {
     size_t kept = 0;
     for (size_t i = 0; i < frame->states.count; i++) {
         Hole *hole = frame->states.items[i];
+        const Dispatch *state = hole->state;
         Twins *twins = twins_of(machine, hole);
-        if (hole->part_count > 0 || twins->count <= MOST_FIBERS) {
+        bool is_crowd = twins->count > frame_room(frame);
+        if (is_crowd && state->state->rank == 0)
+            hole = join_twins(&machine->forests, twins, hole);
+        else if (is_crowd && state->searches && state->is_steady)
+            hole = join_band(machine, twins, hole);
+        if (hole)
             frame->states.items[kept++] = hole;
-            continue;
-        }
-        if (twins->shared) {
-            twins->shared->holders++;
-        } else {
-            twins->shared = forest_new(forests);
-            frame->states.items[kept++] = hole_to_share(forests, hole->state, twins->shared);
-        }
-        wait_for_shared(forests, hole, twins->shared);
     }
     frame->states.count = kept;
 }
@@ -109,7 +135,7 @@ void crowd_thin(Machine *machine, Frame *frame) {
     frame->parked_names = 0;
     drop_finished(machine, frame);
     count_twins(machine, frame);
-    join_twins(machine, frame);
+    join_all(machine, frame);
     park(frame);
     frame->thinned = frame->states.count;
 }

@@ -2,6 +2,7 @@
  *
  *   pushdown.c  the frames: which states wait at which depth, and what the reader may skip
  *   crowd.c     frames with very many states
+ *   band.c      very many searches that differ in their parameters
  *   dispatch.c  the rules of each state, keyed by this run's names
  *   rules.c     applies right-hand sides, by way of primitives.h
  *   settle.c    conditionals, counts and parameters whose forests have changed
@@ -26,6 +27,7 @@
 enum {
     MOST_FIBERS = 64, /* further calls wait until their arguments are complete */
     CROWD = 64,       /* so many states, copiers or attributes are still gone through one by one */
+    DEEP_CROWD = 8,   /* the same for states, more than a CROWD of elements down */
     NODE_WEIGHT = 64  /* to copy a node costs about as much as so many bytes */
 };
 
@@ -56,6 +58,7 @@ struct Dispatch {
     bool is_steady;
     /* It searches: an unwanted element only makes it look at the children and then go on. */
     bool searches;
+    bool is_band;      /* it is a copy, in which a band's hole waits */
     bool has_end_rule; /* the empty forest gives something */
     bool passes;       /* it copies text, and elements other than its `exceptions` */
     uint64_t exceptions;
@@ -196,6 +199,8 @@ static inline void filter_add(XmlFilter *filter, XmlFilter more) {
 
 /* pushdown.c */
 void frame_add(Machine *machine, Frame *frame, Hole *state);
+/* The frame in which `hole` waits has ended. */
+void frame_leave(Machine *machine, Hole *hole, const Cursor *end);
 /* For one that has no states any more. */
 void frame_reset(Frame *frame);
 void stream_init(Machine *machine, Stream *stream, size_t index);
@@ -211,9 +216,23 @@ bool stream_waits(const Stream *stream);
 bool stream_wants_text(const Stream *stream);
 
 /* crowd.c */
+/* How many states a frame may have without being a crowd. A frame far down has many others around
+ * it, which will have been as full. */
+static inline size_t frame_room(const Frame *frame) {
+    return frame->depth > CROWD ? DEEP_CROWD : CROWD;
+}
+
 void crowd_thin(Machine *machine, Frame *frame);
 /* The index of the first parked state that waits for `key` or a higher one. */
 size_t crowd_first_parked(const Frame *frame, uint32_t key);
+
+/* band.c */
+/* Its hole is pinned for a frame. */
+Hole *band_new(Machine *machine, const State *state);
+/* The band takes the place of `other` in its frame. That may be one band of an outer frame. */
+void band_take(Machine *machine, const Hole *hole, Hole *other);
+void band_fire(Machine *machine, Hole *hole, const Cursor *node);
+void band_end(Machine *machine, const Hole *hole, const Cursor *end);
 
 /* rules.c */
 void apply_rhs(Machine *machine, Rhs rhs, const Cursor *node, const Part *parameters, Cell *before);

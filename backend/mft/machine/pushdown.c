@@ -94,6 +94,10 @@ static void catch_up_with_search(Machine *machine, Stream *stream, uint32_t dept
 }
 
 static void fire(Machine *machine, Hole *hole, const Cursor *node) {
+    if (hole->state->is_band) {
+        band_fire(machine, hole, node);
+        return;
+    }
     const Dispatch *next = state_apply(machine, hole->state, node, hole->parts, &hole->cell);
     if (next)
         hole->state = next;
@@ -132,7 +136,7 @@ static void unpark(Frame *frame) {
 
 /* Calls on x2 join the frame behind the states that were there, and wait for the next node. */
 static void fire_frame(Machine *machine, Frame *frame, const Cursor *node) {
-    if (frame->states.count > CROWD + 2 * frame->thinned)
+    if (frame->states.count > frame_room(frame) + 2 * frame->thinned)
         crowd_thin(machine, frame);
     size_t waiting = frame->states.count;
     size_t kept = frame->parked;
@@ -269,22 +273,27 @@ static void see_node(Machine *machine, Stream *stream, const XmlEvent *event) {
         enter_element(machine, stream, event);
 }
 
+void frame_leave(Machine *machine, Hole *hole, const Cursor *end) {
+    if (hole->descents > 0) {
+        hole->descents--;
+    } else if (hole->cell.kind == HOLE_STATE) {
+        if (hole->state->is_band)
+            band_end(machine, hole, end);
+        else
+            state_finish(machine, hole->state, end, hole->parts, &hole->cell);
+        hole_close(&machine->forests, hole);
+        settle(machine);
+    }
+    hole_unpin(&machine->forests, hole);
+}
+
 static void see_end(Machine *machine, Stream *stream) {
     Frame *frame = top_frame(stream);
     Cursor end = {.stream = stream, .at_end = true};
     if (stream->copiers.count > 0)
         copiers_see_end(machine, stream, frame->depth);
-    for (size_t i = 0; i < frame->states.count; i++) {
-        Hole *hole = frame->states.items[i];
-        if (hole->descents > 0) {
-            hole->descents--;
-        } else if (hole->cell.kind == HOLE_STATE) {
-            state_finish(machine, hole->state, &end, hole->parts, &hole->cell);
-            hole_close(&machine->forests, hole);
-            settle(machine);
-        }
-        hole_unpin(&machine->forests, hole);
-    }
+    for (size_t i = 0; i < frame->states.count; i++)
+        frame_leave(machine, frame->states.items[i], &end);
     frame->states.count = 0;
     frame_reset(frame);
     stream->height--;

@@ -96,7 +96,7 @@ bool piece_can_copy(const Hole *state) {
             !tape_is_portable(tape))
             return false;
     }
-    return true;
+    return !state->state->is_band;
 }
 
 typedef struct {

@@ -53,7 +53,7 @@ typedef struct {
     Renaming renaming;       /* in the main machine's job */
 } Piece;
 
-/* Whether a piece can be given copies of these parameters. */
+/* Whether a piece can be given a copy of it, with its parameters. */
 bool piece_can_copy(const Hole *state);
 /* `stream` is paused among the children, for which `states` wait. False if there is no memory. */
 bool piece_assign(Piece *piece, Machine *main, const Stream *stream, const HoleList *states,
