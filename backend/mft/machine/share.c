@@ -81,6 +81,7 @@ static void finish(Machine *machine, Copier *copier) {
     }
     tree_release(tree);
     forest_release(&machine->forests, share->forest);
+    calls_flush(machine); /* one batch of such short records would hold a thousand trees */
 }
 
 void share_flush(Machine *machine, Copier *copier) {
