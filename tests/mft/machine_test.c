@@ -152,6 +152,7 @@ static const char *const items[] = {
     "(for ~B in ~N~+ group by $key := count(~$/*) return <g>{$key, count(~$)}</g>)",
     "(for tumbling window ~B in ~N start at $s when $s mod 2 = 1~+ return <w>{~I}</w>)",
     "text { ~V }",
+    "(for $n in ~N return <o xmlns=\"urn:o\">{$n}</o>)",
     "<o>{~I}</o>/node()",
     "array { ~N }?*",
     "$other//*[@k = ~$/@k]",
@@ -173,6 +174,7 @@ static void add_element(Generator *g, int depth) {
     const char *name = names[random_below(&g->seed, COUNT_OF(names))];
     buffer_format(&g->text, "<%s%s", prefix, name);
     expand(g, chance(g, 6) ? " xml:lang=\"de\" xmlns:n=\"urn:n\"" : "", 0);
+    expand(g, chance(g, 12) ? " xmlns=\"\"" : "", 0);
     expand(g, chance(g, 2) ? " k=\"~W\">" : ">", 0);
     for (uint32_t count = random_below(&g->seed, 4); count > 0; count--) {
         if (depth > 0 && !chance(g, 3))

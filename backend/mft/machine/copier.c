@@ -135,8 +135,31 @@ void copiers_take_markup(Machine *machine, const Stream *stream, Stretch stretch
             take_markup(machine, stream->copiers.items[i], stretch);
 }
 
+static bool undeclares_default(const XmlEvent *start) {
+    for (size_t i = start->namespace_count; i-- > 0;)
+        if (start->namespaces[i].prefix.length == 0)
+            return start->namespaces[i].uri.length == 0;
+    return false;
+}
+
+/* xmlns="" is no binding, so the copy inherits the default namespace of its new parent. */
+static void put_without_default(Machine *machine, XmlEvent start, Cell *before) {
+    ArenaMark mark = arena_mark(&machine->arena);
+    BindingList bound = {0};
+    for (size_t i = 0; i < start.namespace_count; i++)
+        if (start.namespaces[i].prefix.length > 0)
+            vec_push_in(&machine->arena, &bound, start.namespaces[i]);
+    start.namespaces = bound.items;
+    start.namespace_count = bound.count;
+    put_start(machine, &start, (Detail){.is_outermost = true}, before);
+    arena_release(&machine->arena, mark);
+}
+
 static void start_copy(Machine *machine, const Term *term, const Cursor *node, Cell *before) {
-    put_node(machine, node, before);
+    if (node->kind == NODE_ELEMENT && undeclares_default(node->event))
+        put_without_default(machine, *node->event, before);
+    else
+        put_node(machine, node, before);
     if (!is_branch(node->kind))
         return;
     Copier *copier = copier_new(machine, term, node, before);
