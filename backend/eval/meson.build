@@ -40,6 +40,7 @@ sources += files(
   'functions/from_json.c',
   'functions/map.c',
   'functions/options.c',
+  'functions/path.c',
   'functions/pattern.c',
   'functions/serialize.c',
   'functions/string.c',

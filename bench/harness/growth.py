@@ -23,6 +23,11 @@ def nest(size: int) -> Iterator[str]:
     yield "<a>" * size + "x<b/>" + "</a>" * size
 
 
+def full_nest(size: int) -> Iterator[str]:
+    yield from (f'<a id="{i}">x' for i in range(size))
+    yield "<b/>" + "</a>" * size
+
+
 def text(size: int) -> Iterator[str]:
     yield "<r>" + "aé" * 2 * size + "</r>"
 
@@ -57,6 +62,7 @@ SHAPES = [
     Shape(siblings, "count(/r/a[number(@id) < preceding::a/@id])"),
     Shape(siblings, "some $x in /r/a, $y in $x/following-sibling::a satisfies $y/@id = $x/@id"),
     Shape(siblings, "sum(for $x in /r/a return count($x/preceding-sibling::a[@k = $x/@k]))"),
+    Shape(siblings, "count(distinct-values(/r/a/path()))"),
     Shape(nest, "count(//a[.//b])"),
     Shape(nest, "count(//a//a)"),
     Shape(nest, "count(//a/name(..))"),
@@ -65,6 +71,15 @@ SHAPES = [
     Shape(nest, "count(//a[ancestor::b])"),
     Shape(nest, "count(//a[. = 'x'])"),
     Shape(nest, "sum(//a ! count(.//a))"),
+    Shape(full_nest, "(//a)[last()]"),
+    Shape(full_nest, "//a[b]"),
+    Shape(full_nest, "//a[b]/string()"),
+    Shape(full_nest, "count(//a[.//a[b]])"),
+    Shape(full_nest, "count(//a[lang('en')])"),
+    Shape(full_nest, "count(//a/base-uri())"),
+    Shape(full_nest, "count(//a[ancestor::a/@id = 'x'])"),
+    Shape(full_nest, "count(//a[ancestor::a/@id = @id])"),
+    Shape(full_nest, "sum(for $a in //a return count($a//b[@id = $a/@id]))"),
     Shape(text, "let $s := string(/r) return count((1 to string-length($s))[substring($s, ., 1) = 'a'])"),
     Shape(fields, "/r/e ! <o>{FIELDS}</o>"),
 ]

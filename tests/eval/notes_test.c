@@ -71,6 +71,7 @@ static const char *const searches[] = {"count(~W)",
 static const char *const climbs[] = {
     "(lang('en'), lang('de'))",
     "base-uri()",
+    "path()",
     "outermost((., $node/ancestor::*[last() - 1], /*/*[1]))/local:id(.)",
     "innermost((., /*/*[1]))/local:id(.)",
     "(self::* ! (let $e := . return in-scope-prefixes(.) ! (., namespace-uri-for-prefix(., $e))))",
@@ -247,6 +248,7 @@ static void many_siblings_are_passed_a_few_times(void **state) {
                                           "/r/a/preceding-sibling::a",
                                           "/r/a/following::a",
                                           "/r/a[../b]",
+                                          "/r/a/path()",
                                           "/r/a[/r/b = 'x']",
                                           "/r/a[@k = max(../a/@k)]",
                                           "/r/a[@id = ../a/@k]"};

@@ -181,6 +181,7 @@ typedef struct {
     /* For a `for` clause: the clauses after it, up to the condition, may bind what it reads. */
     const Expr *flwor;
     size_t first, end;
+    bool keeps_order; /* a search from the nearest node on could meet an error before its match */
 
     Candidate best; /* so far */
     Dependence dependence;
@@ -260,7 +261,7 @@ static void consider(Compiler *c, Search *search, const Expr *comparison, size_t
     if (!outlasts(c, fixed, varying, probe) || (varying.behaviour & DOES_EFFECT))
         return;
     if (search->sieve.comparison == comparison && !dependence_is_invariant(c, fixed) &&
-        is_search_of_ancestors(c, search, key))
+        !search->keeps_order && is_search_of_ancestors(c, search, key))
         return;
     search->best = candidate;
     search->dependence = fixed;
@@ -422,7 +423,8 @@ const Op *compile_membership(Compiler *c, const Expr *comparison) {
         Var *member = var_new(c->arena, (QName){.local = STR("member")}, members->span);
         Expr *test = expr_shallow_copy(c->arena, comparison);
         test->operands.items[side] = expr_reference(c->arena, member, members);
-        Search search = {.source = members, .var = member};
+        Search search = {
+            .source = members, .var = member, .keeps_order = expr_does(c, comparison, DOES_FAIL)};
         consider(c, &search, test, side);
         if (search.best.comparison)
             return unary_op(c, &any_class, comparison, compile_found(c, &search, test).op);

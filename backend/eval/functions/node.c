@@ -116,7 +116,7 @@ static Str base_uri_of(Arena *arena, const Node *node) {
     static const Heritage base_uris = {pass_base_uri_down};
     Str uri = node_tree(node)->base_uri;
     VEC(const Node *) bases = {0};
-    for (size_t steps = 0; node && !climb_is_too_long(node, steps); steps++) {
+    for (size_t steps = 0; node && !walk_is_too_long(node, steps); steps++) {
         const Node *base = own_base(node);
         if (base)
             vec_push_in(arena, &bases, base);
@@ -158,7 +158,7 @@ static const void *pass_language_down(Arena *arena, const void *above, const Nod
 static const Node *language_of(const Node *node) {
     static const Heritage languages = {pass_language_down};
     for (size_t steps = 0; node; node = node_parent(node), steps++) {
-        if (climb_is_too_long(node, steps))
+        if (walk_is_too_long(node, steps))
             return noted_heritage(&languages, node);
         const Node *own = own_language(node);
         if (own)
@@ -200,55 +200,10 @@ Seq fn_generate_id(Context *context, const Seq *arguments, size_t count) {
                                                node_tree(node)->number, (uint64_t)node->position));
 }
 
-/* fn:path */
-
-static size_t place_among_namesakes(const Node *node) {
-    size_t place = 1;
-    for (const Node *other = node_first(node->parent); other != node; other = other->next)
-        place += node_kind(other) == node_kind(node) &&
-                 (!node_name(node) || node_name(other)->key == node_name(node)->key);
-    return place;
-}
-
-static void add_path_step(Buffer *path, const Node *node) {
-    const XmlName *name = node_name(node);
-    bool is_attribute = node_kind(node) == NODE_ATTRIBUTE;
-    buffer_add_text(path, is_attribute ? "/@" : "/");
-    if (!name) {
-        buffer_add_text(path, node_kind(node) == NODE_TEXT ? "text()" : "comment()");
-    } else if (node_kind(node) == NODE_PI) {
-        buffer_format(path, "processing-instruction(%.*s)", STR_ARG(name->qname.local));
-    } else {
-        if (!is_attribute || name->qname.uri.length)
-            buffer_format(path, "Q{%.*s}", STR_ARG(name->qname.uri));
-        buffer_add(path, name->qname.local);
-    }
-    if (!is_attribute)
-        buffer_format(path, "[%zu]", place_among_namesakes(node));
-}
-
-Seq fn_path(Context *context, const Seq *arguments, size_t count) {
-    (void)count;
-    const Node *node = node_of(arguments[0]);
-    if (!node)
-        return EMPTY_SEQ;
-    VEC(const Node *) steps = {0};
-    for (; !node->is_root; node = node->parent)
-        vec_push_in(context->arena, &steps, node);
-    Buffer path = buffer_make_in(context->arena);
-    if (node_kind(node) != NODE_DOCUMENT)
-        buffer_add_text(&path, "Q{" NS_FN "}root()");
-    while (steps.count)
-        add_path_step(&path, vec_pop(&steps));
-    return seq_of_string(context, path.length ? buffer_str(&path) : STR("/"));
-}
-
-/* innermost and outermost. In document order, what a node holds comes right after it. */
-
 /* Whether `inner` is inside `outer`. `known` is `outer` or inside it, and comes before `inner`. */
 static bool holds(const Node *outer, const Node *known, const Node *inner) {
     for (size_t steps = 0; inner && node_compare(inner, known) > 0; steps++) {
-        if (node_tree(inner) == node_tree(outer) && climb_is_too_long(inner, steps))
+        if (node_tree(inner) == node_tree(outer) && walk_is_too_long(inner, steps))
             return inner->position < noted_end(outer);
         inner = node_parent(inner);
     }

@@ -53,8 +53,8 @@ typedef struct {
     const void *(*pass_down)(Arena *arena, const void *above, const Node *node);
 } Heritage;
 
-/* For each step of a climb that has taken `steps` so far: whether to ask the notes instead. */
-static inline bool climb_is_too_long(const Node *node, size_t steps) {
+/* For each step of a walk that has taken `steps` so far: whether to ask the notes instead. */
+static inline bool walk_is_too_long(const Node *node, size_t steps) {
     return steps >= SHORT_WALK && tree_charge(node_tree(node), 1);
 }
 
