@@ -385,6 +385,10 @@ static inline bool expr_calls(const Expr *expr, BuiltinId id) {
     return expr->kind == EXPR_CALL && expr->callee.builtin && expr->callee.builtin->id == id;
 }
 
+static inline bool is_general_comparison(const Expr *expr) {
+    return expr->kind == EXPR_BINARY && expr->op >= OP_GENERAL_EQ && expr->op < OP_EQ;
+}
+
 static inline bool axis_is_reverse(Axis axis) {
     return axis >= AXIS_PARENT;
 }

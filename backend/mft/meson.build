@@ -49,6 +49,7 @@ planner_sources += files(
   'lower/normalize.c',
   'lower/path.c',
   'lower/sections.c',
+  'lower/siblings.c',
   'lower/survey.c',
   'lower/test.c',
   'lower/unfold.c',

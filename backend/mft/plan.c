@@ -35,13 +35,10 @@ const Plan *plan_new(const Query *query, Program *program, const LowerOptions *o
     Plan *plan = ARENA_NEW(query->arena, Plan);
     *plan = (Plan){lowered.transducer,
                    lowered.holds,
-                   MEMORY_BOUNDED,
+                   memory_class_of(lowered.holds),
                    lowered.reads_context,
                    transducer_count_calls(lowered.transducer),
                    relies_on_dtd};
-    for (size_t i = 0; i < plan->holds.count; i++)
-        if (plan->memory != MEMORY_WHOLE)
-            plan->memory = plan->holds.items[i]->is_whole_input ? MEMORY_WHOLE : MEMORY_GROWING;
     return plan;
 }
 
@@ -85,8 +82,8 @@ Plan *plan_of_transducer(Transducer *transducer, Shape context, const Dtd *dtd, 
     Sorting sorting = sorts_infer(transducer);
     HoldList holds = footprint_of(&sorting, context).holds;
     Plan *plan = ARENA_NEW(transducer->arena, Plan);
-    *plan = (Plan){transducer, holds, holds.count > 0 ? MEMORY_GROWING : MEMORY_BOUNDED,
-                   .reads_context = reads, .relies_on_dtd = relies_on_dtd};
+    *plan = (Plan){transducer, holds, memory_class_of(holds), .reads_context = reads,
+                   .relies_on_dtd = relies_on_dtd};
     return plan;
 }
 

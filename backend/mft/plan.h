@@ -6,13 +6,6 @@
 #include "backend/mft/lower/lower.h"
 #include "backend/mft/machine/machine.h"
 
-/* What a plan's memory depends on, from least to most. */
-typedef enum {
-    MEMORY_BOUNDED, /* the depth of the input, and the largest record held */
-    MEMORY_GROWING, /* a projection of the input, or output that must wait */
-    MEMORY_WHOLE    /* the whole input */
-} MemoryClass;
-
 typedef struct {
     const Transducer *transducer;
     HoldList holds;

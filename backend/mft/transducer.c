@@ -300,3 +300,10 @@ bool text_matches(const Term *match, Str text) {
         return str_find(text, match->match.text) != STR_NOT_FOUND;
     }
 }
+
+MemoryClass memory_class_of(HoldList holds) {
+    for (size_t i = 0; i < holds.count; i++)
+        if (holds.items[i]->is_whole_input)
+            return MEMORY_WHOLE;
+    return holds.count > 0 ? MEMORY_GROWING : MEMORY_BOUNDED;
+}

@@ -92,6 +92,14 @@ typedef struct {
 } Hold;
 typedef VEC(const Hold *) HoldList;
 
+/* What a plan's memory depends on, from least to most. */
+typedef enum {
+    MEMORY_BOUNDED, /* the depth of the input, and the largest record held */
+    MEMORY_GROWING, /* a projection of the input, or output that must wait */
+    MEMORY_WHOLE    /* the whole input */
+} MemoryClass;
+MemoryClass memory_class_of(HoldList holds);
+
 struct Term {
     TermKind kind;
     RhsList parts;

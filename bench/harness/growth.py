@@ -59,6 +59,7 @@ SHAPES = [
     Shape(siblings, "count(/r/a[@id = max(../a/@id)])"),
     Shape(siblings, "count(/r/a[@id = ../a/@k])"),
     Shape(siblings, "count(/r/a[not(@id = preceding-sibling::a/@id)])"),
+    Shape(siblings, "count(/r/a[not(@id = following-sibling::a/@id)])"),
     Shape(siblings, "count(/r/a[number(@id) < preceding::a/@id])"),
     Shape(siblings, "some $x in /r/a, $y in $x/following-sibling::a satisfies $y/@id = $x/@id"),
     Shape(siblings, "sum(for $x in /r/a return count($x/preceding-sibling::a[@k = $x/@k]))"),

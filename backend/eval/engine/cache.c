@@ -336,10 +336,6 @@ static bool may_generate(Compiler *c, const Expr *expr) {
     return for_clauses > 1;
 }
 
-static bool is_general_comparison(const Expr *expr) {
-    return expr->kind == EXPR_BINARY && expr->op >= OP_GENERAL_EQ && expr->op < OP_EQ;
-}
-
 /* An anchor may never come again, so no sequence is stored for its sake that might have been read
  * only in part. */
 static bool is_worth_a_cache(Compiler *c, const Expr *expr, Dependence dependence) {

@@ -17,6 +17,7 @@ typedef struct {
     bool has_own_focus;
     bool is_certain; /* it is evaluated whenever the call is */
     bool is_in_try; /* its errors must arise in the call, since no catch there sees an argument's */
+    bool is_compared;
 } Site;
 
 static bool has_unbounded_part(Lowering *l, const Expr *expr) {
@@ -207,15 +208,15 @@ static Expr *cut_out(Cutter *cutter, const Expr *expr, Site site) {
     if (site.is_in_try && (facts->behaviour & (DOES_FAIL | DOES_RAISE)))
         return NULL;
     if (site.need == NEED_TRUTH || is_boolean(l, expr)) {
-        Need need = {NEED_TRUTH, NULL, true};
+        Need need = {NEED_TRUTH, .for_call = true};
         bool lowered = lower_piece(cutter, expr, need, site, true, &forest);
         return lowered ? add_condition(cutter, expr, forest) : NULL;
     }
     if (!facts_only(facts, ALL_NODE_KINDS | ITEMS_ATOMIC))
         return NULL;
-    Need need = {NEED_VALUES, NULL, true};
+    Need need = {NEED_VALUES, .for_call = true, .is_compared = site.is_compared};
     if (site.need != NEED_VALUES && !facts_only(facts, ITEMS_ATOMIC))
-        need = (Need){NEED_ARGUMENT, flow_point(l->flow, expr, expr->span), true};
+        need = (Need){NEED_ARGUMENT, flow_point(l->flow, expr, expr->span), .for_call = true};
     if (!lower_piece(cutter, expr, need, site, facts_only(facts, ITEMS_ATOMIC), &forest))
         return NULL;
     return add_argument(cutter, expr, forest,
@@ -246,7 +247,7 @@ static Expr *cut_operands(Cutter *cutter, const Expr *expr, Site site) {
         Site inner = {need_of_operand(expr, i, site.need),
                       site.has_own_focus || operand_has_own_focus(expr, i),
                       site.is_certain && is_always_evaluated(expr, i),
-                      site.is_in_try || expr->kind == EXPR_TRY};
+                      site.is_in_try || expr->kind == EXPR_TRY, is_general_comparison(expr)};
         if (inner.need == NEED_VALUES && (facts_of(l, operand(expr, i))->items & ITEMS_ARRAY))
             inner.need = NEED_ARGUMENT;
         copy->operands.items[i] = cut(cutter, operand(expr, i), inner);
@@ -313,13 +314,13 @@ static Rhs finish(Cutter *cutter, const Expr *rest, bool result_may_grow) {
 /* A test that the transducer can make itself needs a call only to become a boolean. */
 static Expr *cut_root(Cutter *cutter, const Expr *expr, Need need) {
     Lowering *l = cutter->l;
-    Site site = {need.kind == NEED_VALUES ? NEED_VALUES : NEED_ARGUMENT, false, true, false};
+    Site site = {need.kind == NEED_VALUES ? NEED_VALUES : NEED_ARGUMENT, .is_certain = true};
     Rhs condition;
     note_binds(cutter, expr);
     if (!reads_environment(cutter, expr, site))
         return (Expr *)expr;
     if (need.kind != NEED_TRUTH && is_boolean(l, expr) &&
-        lower_structure(l, expr, (Need){NEED_TRUTH, NULL, true}, cutter->env, &condition))
+        lower_structure(l, expr, (Need){NEED_TRUTH, .for_call = true}, cutter->env, &condition))
         return add_condition(cutter, expr, condition);
     return cut_operands(cutter, expr, site);
 }
@@ -349,8 +350,8 @@ Rhs call_on_context(Lowering *l, const Expr *body, bool reads_context) {
     Cutter cutter = cutter_for(l, body, l->top);
     Rhs context;
     if (reads_context) {
-        lower_node(l, l->top->reach, (Need){NEED_ARGUMENT, l->flow->context, true}, body->span,
-                   &context);
+        lower_node(l, l->top->reach, (Need){NEED_ARGUMENT, l->flow->context, .for_call = true},
+                   body->span, &context);
         term_add_part(l->arena, cutter.term, context);
         cutter.call->takes_context = true;
     }

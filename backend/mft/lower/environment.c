@@ -154,7 +154,7 @@ bool lower_let_variable(Lowering *l, const Var *var, Need need, Env *env, Rhs *o
         (*references == 1 || path_find(l, clause->value, clause->outer, &path)))
         return lower(l, clause->value, need, clause->outer, out);
     if (facts_only(facts_of(l, clause->value), ITEMS_ATOMIC) && !wants_witnesses(need))
-        need = (Need){NEED_VALUES, NULL, need.for_call};
+        need = (Need){NEED_VALUES, .for_call = need.for_call};
     return lower_as_parameter(l, clause->value, need, clause, env, out);
 }
 

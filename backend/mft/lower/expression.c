@@ -249,7 +249,8 @@ static bool lower_builtin(Lowering *l, const Expr *call, Need need, Env *env, Rh
     if (wants_witnesses(need))
         return false;
     if (expr_calls(call, BUILTIN_fn_data_1))
-        return lower_structure(l, operand(call, 0), (Need){NEED_VALUES, NULL, need.for_call}, env,
+        return lower_structure(l, operand(call, 0),
+                               (Need){NEED_VALUES, NULL, need.for_call, need.is_compared}, env,
                                out);
     const Env *focus = env_focus(env);
     Rhs witnesses;

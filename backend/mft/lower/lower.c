@@ -52,10 +52,11 @@ static Lowered as_one_call(const Query *query, Program *program, const Survey *s
     return finish(&l, survey);
 }
 
-static bool with_streams(const Query *query, Program *program, const Survey *survey,
-                         DocumentList streamed, Lowered *lowered) {
+static bool lower_streams(const Query *query, Program *program, const Survey *survey,
+                          DocumentList streamed, bool may_decline_joins, Lowered *lowered) {
     NormalForm form = normalize(query, survey, streamed);
     Lowering l = lowering_for(query, program, form.body);
+    l.may_decline_joins = may_decline_joins;
     l.top = env_loop(&l, NULL, form.documents.items[0], document_reach);
     l.top->reach.dtd = survey->options->dtd;
     l.top->reach.is_fragment = survey->options->context != SHAPE_ONE_ROOT;
@@ -73,6 +74,19 @@ static bool with_streams(const Query *query, Program *program, const Survey *sur
         return false;
     l.transducer->start = env_close(&l, l.top, body);
     *lowered = finish(&l, survey);
+    lowered->declines_joins = l.joined_steps.count > 0;
+    return true;
+}
+
+/* An index for a join of siblings is not worth a worse memory class. */
+static bool with_streams(const Query *query, Program *program, const Survey *survey,
+                         DocumentList streamed, Lowered *lowered) {
+    Lowered plain;
+    if (!lower_streams(query, program, survey, streamed, true, lowered))
+        return false;
+    if (lowered->declines_joins && lower_streams(query, program, survey, streamed, false, &plain) &&
+        memory_class_of(plain.holds) < memory_class_of(lowered->holds))
+        *lowered = plain;
     return true;
 }
 

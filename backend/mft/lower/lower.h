@@ -20,6 +20,7 @@ typedef struct {
     Transducer *transducer;
     HoldList holds; /* none if its memory is bounded */
     bool reads_context;
+    bool declines_joins; /* see siblings.c */
 } Lowered;
 
 /* The calls are compiled into `program`, which was made for `query`. */

@@ -5,6 +5,7 @@
  *   test.c         conditions
  *   path.c         a path as a graph of steps
  *   ancestors.c    counts of ancestors, which a path passes down
+ *   siblings.c     joins among siblings, which are better left to a call
  *   sections.c     what a DTD says of the extent of a step
  *   automaton.c    that graph as states
  *   call.c         everything else
@@ -31,6 +32,7 @@ typedef struct {
     NeedKind kind;
     const FlowNode *point; /* for NEED_ARGUMENT: what the call reads of the nodes */
     bool for_call;
+    bool is_compared; /* that call is a general comparison */
 } Need;
 
 /* Levels of the input: the document is 0, and its root element 1. All below are records. */
@@ -83,6 +85,8 @@ typedef struct {
     Table free;         /* the local variables that an Expr leaves free */
     Table references;   /* how often a Var is used */
     Table long_runners; /* may_run_long() of an Expr */
+    Table joined_steps; /* those that siblings.c has left to the evaluator, by Expr */
+    bool may_decline_joins;
     size_t parameter_count;
     size_t fuel; /* failed attempts are repeated further out, so their number is capped */
     /* What is being lowered may run though its result is not needed, and so must be sure to end. */
@@ -90,7 +94,7 @@ typedef struct {
 } Lowering;
 
 static inline Need need_of(NeedKind kind) {
-    return (Need){kind, NULL, false};
+    return (Need){.kind = kind};
 }
 
 /* False if there is not that much left. */
@@ -205,6 +209,10 @@ bool lower_loop(Lowering *l, const Expr *source, const Var *var, const Expr *bod
 /* ancestors.c */
 /* A witness for each node of `expr`, if that is one step to the ancestors of a loop's node. */
 bool lower_ancestors(Lowering *l, const Expr *expr, Env *env, Rhs *out);
+
+/* siblings.c */
+/* For a path whose predicates have been lowered. */
+bool declines_as_join(Lowering *l, const Path *path, Rhs body, Need need, const Env *env);
 
 /* sections.c */
 /* Empty unless the test is for the elements of one name, in no namespace. */

@@ -103,7 +103,8 @@ static bool extend(Lowering *l, Path *path, const Expr *source, const StepList *
     NodeTest test = is_filter ? (NodeTest){.kinds = ALL_NODE_KINDS} : source->step.test;
     Picking picking = is_filter ? PICKS_ALL : step_picking(&l->kinds, source);
     if (axis > AXIS_FOLLOWING_SIBLING || test.has_type || test.element ||
-        picking == PICKS_OTHERWISE || path->steps.count >= MOST_STEPS)
+        picking == PICKS_OTHERWISE || path->steps.count >= MOST_STEPS ||
+        table_get_at(&l->joined_steps, source))
         return false;
     Step *step = add_step(l, path, axis, test, from);
     step->source = source;
@@ -315,7 +316,8 @@ bool path_loop(Lowering *l, Path *path, Rhs body, Need need, Env *env, Rhs *out)
     for (size_t i = 0; i < path->steps.count; i++)
         if (!lower_predicates(l, path, path->steps.items[i]))
             return false;
-    if (!path_states(l, path, as_stay_move(l, body, path->expr->span), out))
+    if (declines_as_join(l, path, body, need, env) ||
+        !path_states(l, path, as_stay_move(l, body, path->expr->span), out))
         return false;
     *out = with_extent(l, path, *out, body, wants_witnesses(need));
     *out = on_input(l, path->anchor, *out, path->expr->span);

@@ -1,7 +1,7 @@
 #include "backend/mft/lower/lowering.h"
 
-static const Need truth_need = {NEED_TRUTH, NULL, false};
-static const Need witnesses_need = {NEED_WITNESSES, NULL, false};
+static const Need truth_need = {.kind = NEED_TRUTH};
+static const Need witnesses_need = {.kind = NEED_WITNESSES};
 
 Rhs rhs_both(Lowering *l, Rhs first, Rhs second) {
     return rhs_is_true(second) ? first : rhs_if(l->arena, first, second, EMPTY_RHS);
