@@ -121,7 +121,10 @@ struct Term {
             MatchKind kind;
             Str text;
         } match;
-        const FlowNode *projection;
+        struct {
+            const FlowNode *projection;
+            bool inherits; /* the call can tell which namespaces x0 has from its ancestors */
+        };
         const QueryCall *call;
         size_t input; /* in the transducer's `inputs` */
     };

@@ -24,7 +24,7 @@ def nest(size: int) -> Iterator[str]:
 
 
 def full_nest(size: int) -> Iterator[str]:
-    yield from (f'<a id="{i}">x' for i in range(size))
+    yield from (f'<a xmlns:p="u" id="{i}">x' for i in range(size))
     yield "<b/>" + "</a>" * size
 
 
@@ -73,6 +73,7 @@ SHAPES = [
     Shape(nest, "count(//a[. = 'x'])"),
     Shape(nest, "sum(//a ! count(.//a))"),
     Shape(full_nest, "(//a)[last()]"),
+    Shape(full_nest, "count(//a/name())"),
     Shape(full_nest, "//a[b]"),
     Shape(full_nest, "//a[b]/string()"),
     Shape(full_nest, "count(//a[.//a[b]])"),

@@ -124,6 +124,15 @@ static const Example examples[] = {
      "{ yes '<a>' | head -20000; echo '<b/>'; yes '</a>' | head -20000; } | tr -d '\\n' | "
      "xqfuse run --max-memory 200M -e '//a[b], (//a)[last()], count(//a/ancestor::*)'",
      "<a><b/></a>\n<a><b/></a>\n19999\n", NULL},
+    {"a node that is not copied does not carry the namespaces of its ancestors",
+     "{ yes '<a xmlns:p=\"u\">' | head -9000; yes '</a>' | head -9000; } | xqfuse run "
+     "--max-memory 50M -e 'count(for $a in //a order by $a/@k return $a/name())'",
+     "9000\n", NULL},
+    {"held nodes count with their namespaces",
+     "{ echo '<r'; seq -f 'xmlns:p%g=\"u\"' 2000; echo '>'; yes '<a/>' | head -2000; echo '</r>'; "
+     "} "
+     "| xqfuse run --max-memory 20M -e '(//a)[last()]' | grep -o xmlns | wc -l",
+     "2000\n", NULL},
     {"a result in a deep nest does not wait for more input",
      "mkfifo in; xqfuse run -e '//b/count(ancestor::*/@k)' in >out & exec 3>in; "
      "{ yes '<a k=\"1\">' | head -900; yes '<b/>' | head -100; } >&3;" UNTIL(

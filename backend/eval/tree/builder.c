@@ -79,9 +79,12 @@ static void declare(TreeBuilder *builder, const NamespaceBinding *added, size_t 
     NamespaceBinding *bindings = arena_alloc(builder->arena, (kept + count) * sizeof *bindings);
     for (size_t i = 0; i < kept; i++)
         bindings[i] = old->bindings[i];
-    for (size_t i = 0; i < count; i++)
+    for (size_t i = 0; i < count; i++) {
         bindings[kept + i] = (NamespaceBinding){arena_str(builder->arena, added[i].prefix),
                                                 arena_str(builder->arena, added[i].uri)};
+        builder->tree->byte_count +=
+            sizeof *bindings + added[i].prefix.length + added[i].uri.length;
+    }
     NamespaceScope scope = {builder->tree, is_own ? old->outer : old, bindings, kept + count};
     builder->open->scope = arena_copy(builder->arena, &scope, sizeof scope);
 }

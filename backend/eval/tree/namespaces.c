@@ -63,13 +63,24 @@ bool node_resolve_prefix(const Node *element, Str prefix, Str *uri) {
     return false;
 }
 
+/* `beyond_short` has the prefixes that come after the first few, which are just gone through. */
+static void add_if_new(Arena *arena, BindingList *list, Table *beyond_short,
+                       const NamespaceBinding *binding) {
+    BindingList first = {list->items, list->count < SHORT_WALK ? list->count : SHORT_WALK, 0};
+    if (binds_prefix(&first, binding->prefix) || table_get(beyond_short, binding->prefix))
+        return;
+    if (list->count >= SHORT_WALK)
+        table_put(arena, beyond_short, binding->prefix, (void *)binding);
+    vec_push_in(arena, list, *binding);
+}
+
 Namespaces node_namespaces(Arena *arena, const Node *element) {
     BindingList innermost = {0};
+    Table beyond_short = {0};
     const NamespaceScope *scope = node_scope(element);
     for (size_t steps = 0; scope; scope = next_scope(element, scope, steps++))
         for (size_t i = scope->count; i-- > 0;)
-            if (!binds_prefix(&innermost, scope->bindings[i].prefix))
-                vec_push_in(arena, &innermost, scope->bindings[i]);
+            add_if_new(arena, &innermost, &beyond_short, &scope->bindings[i]);
 
     BindingList bound = {0};
     while (innermost.count) {

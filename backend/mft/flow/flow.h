@@ -54,6 +54,8 @@ typedef struct {
 Flow *flow_analyse(Arena *arena, const Query *query, const Expr *body);
 /* Whether nothing is read of the nodes at `point` but names and attributes. */
 bool flow_is_shallow(Flow *flow, const FlowNode *point);
+/* Whether the query may copy an element that it finds at `point` or below. */
+bool flow_copies_elements(Flow *flow, const FlowNode *point);
 /* Whether a node at `point`, or one up to `levels` below it, is kept with all that is in it. */
 bool flow_copies(Flow *flow, const FlowNode *point, int levels);
 

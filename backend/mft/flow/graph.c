@@ -109,6 +109,23 @@ bool flow_is_shallow(Flow *flow, const FlowNode *point) {
     return shallow;
 }
 
+bool flow_copies_elements(Flow *flow, const FlowNode *point) {
+    Search search = search_from(flow, point, false);
+    bool copies = false;
+    while (!copies && search.pending.count > 0) {
+        const FlowNode *at = vec_pop(&search.pending).point;
+        copies = at->copied;
+        for (size_t i = 0; i < at->out.count; i++) {
+            const FlowEdge *edge = at->out.items[i];
+            if (edge->axis != AXIS_ATTRIBUTE &&
+                (!edge->test || (edge->test->kinds & KIND_BIT(NODE_ELEMENT))))
+                visit(&search, edge->to, false);
+        }
+    }
+    arena_free(&search.arena);
+    return copies;
+}
+
 /* The way says whether the search has gone down to any depth, where a name is that of a record. */
 bool flow_copies(Flow *flow, const FlowNode *point, int levels) {
     Search search = search_from(flow, point, false);

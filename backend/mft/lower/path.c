@@ -327,6 +327,7 @@ bool path_loop(Lowering *l, Path *path, Rhs body, Need need, Env *env, Rhs *out)
 static Rhs lower_projection(Lowering *l, Reach reach, const FlowNode *point, Span span) {
     Term *term = term_new(l->arena, TERM_PROJECT, span);
     term->projection = point;
+    term->inherits = flow_copies_elements(l->flow, point);
     if (reach_is_vast(reach) && !flow_is_shallow(l->flow, point)) {
         bool is_whole = flow_copies(l->flow, point, reach.lowest == 0 ? 1 : 0);
         Hold hold = {is_whole ? "the whole input" : "a projection of the input", span, true,

@@ -59,7 +59,7 @@ static inline size_t elements_above(const Cursor *node) {
 
 /* How much of a start tag is written. */
 typedef struct {
-    bool is_outermost;          /* it has no parent to inherit namespaces from */
+    bool is_outermost;          /* it needs all the namespaces in scope, not only its own */
     uint64_t position;          /* 0 outside projections */
     const Selection *selection; /* of the attributes; NULL for all */
 } Detail;

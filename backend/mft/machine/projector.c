@@ -66,8 +66,9 @@ void projection_start(Machine *machine, const Term *term, const Cursor *node, Ce
         put_record(forests, before, &(Record){.kind = RECORD_TARGET, .number = node->position});
         ancestors = put_ancestors(machine, node, gap_above(node, term->projection), before);
     }
+    bool is_outermost = ancestors == 0 && term->inherits;
     if (ancestors == 0 || node->kind != NODE_ATTRIBUTE)
-        put_projected(machine, node, attributes_of(term, selection), ancestors == 0, before);
+        put_projected(machine, node, attributes_of(term, selection), is_outermost, before);
     if (is_branch(node->kind) && selection_looks_inside(selection)) {
         Copier *copier = copier_new(machine, term, node, before);
         vec_push(machine->job, &copier->levels, (Level){selection, node->name, node->position});

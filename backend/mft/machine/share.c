@@ -134,7 +134,9 @@ static Copier *share_new(Machine *machine, const Term *term, const Cursor *node)
     if (reads_ancestors(term)) {
         start_at_document(machine, copier, node->stream);
     } else {
-        put_start(machine, node->event, (Detail){true, node->position, NULL}, &copier->hole->cell);
+        bool inherits = term->kind == TERM_COPY || (term->kind == TERM_PROJECT && term->inherits);
+        put_start(machine, node->event, (Detail){inherits, node->position, NULL},
+                  &copier->hole->cell);
         add_level(machine, copier, node->name, node->position);
     }
     return copier;

@@ -5,7 +5,7 @@
 #include "backend/mft/machine/internal.h"
 #include "backend/xml/write/markup.h"
 
-enum { ROOM = 8000 };
+enum { ROOM = 8000, NEAREST_DECLARATIONS = 256 };
 
 struct Transcript {
     Machine *machine;
@@ -67,13 +67,21 @@ uint64_t transcript_next_content(const Transcript *transcript) {
     return held.place + held.bytes.length + transcript->markup.tag_is_open;
 }
 
+/* One that is further out is just declared again, so that the time stays in proportion. */
+static bool is_inherited(const XmlEvent *start, NamespaceBinding binding) {
+    size_t count = start->namespace_count - start->declared_count;
+    size_t near = count < NEAREST_DECLARATIONS ? count : NEAREST_DECLARATIONS;
+    BindingList nearest = {(NamespaceBinding *)start->namespaces + count - near, near, near};
+    return (near == count || binds_prefix(&nearest, binding.prefix)) &&
+           str_equal(binding.uri, uri_in_scope(start, count, binding.prefix));
+}
+
 /* As everywhere in our output, nothing is declared that is already in scope. */
 static void add_declaring_tag(Transcript *transcript, XmlEvent start) {
     size_t inherited = start.namespace_count - start.declared_count;
     transcript->declared.count = 0;
     for (size_t i = inherited; i < start.namespace_count; i++)
-        if (!str_equal(start.namespaces[i].uri,
-                       uri_in_scope(&start, inherited, start.namespaces[i].prefix)))
+        if (!is_inherited(&start, start.namespaces[i]))
             vec_push(transcript->machine->job, &transcript->declared, start.namespaces[i]);
     start.namespaces = transcript->declared.items;
     start.namespace_count = start.declared_count = transcript->declared.count;
