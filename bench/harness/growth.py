@@ -49,6 +49,7 @@ class Shape:
 SHAPES = [
     Shape(siblings, "count(/r/a[following-sibling::b])"),
     Shape(siblings, "count(/r/a[following-sibling::a/@k = 'x'])"),
+    Shape(siblings, "count(//a[following-sibling::*/@k > 9])"),
     Shape(siblings, "count(/r/a[preceding-sibling::b])"),
     Shape(siblings, "count(/r/a/preceding-sibling::h[1])"),
     Shape(siblings, "sum(/r/a/count(preceding-sibling::a))"),
@@ -77,6 +78,7 @@ SHAPES = [
     Shape(full_nest, "//a[b]"),
     Shape(full_nest, "//a[b]/string()"),
     Shape(full_nest, "count(//a[.//a[b]])"),
+    Shape(full_nest, "count(//a[.//a/@id < 0])"),
     Shape(full_nest, "count(//a[lang('en')])"),
     Shape(full_nest, "count(//a/base-uri())"),
     Shape(full_nest, "count(//a[ancestor::a/@id = 'x'])"),

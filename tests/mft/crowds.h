@@ -7,19 +7,21 @@
 
 enum { CROWDED_RUN = 170, CROWDED_FIELDS = 150, CROWDED_DEPTH = 3 };
 
-static const char *const crowded_searches[] = {"following-sibling::b",
-                                               ".//b",
-                                               "following-sibling::b[1]",
-                                               "following-sibling::*[@k = 1]",
-                                               "following-sibling::*[b]",
-                                               "following-sibling::b[@k][1]",
-                                               "following-sibling::b[last()]",
-                                               "following-sibling::*//b",
-                                               ".//b[1]",
-                                               ".//*[@k = 1]/@n",
-                                               ".//b[. = 'x']",
-                                               "descendant::*[~S]",
-                                               "ancestor::b"};
+static const char *const crowded_searches[] = {
+    "following-sibling::b",
+    ".//b",
+    "following-sibling::b[1]",
+    "following-sibling::*[@k = 1]",
+    "following-sibling::*[b]",
+    "following-sibling::b[@k][1]",
+    "following-sibling::b[last()]",
+    "following-sibling::*//b",
+    ".//b[1]",
+    ".//*[@k = 1]/@n",
+    ".//b[. = 'x']",
+    "descendant::*[~S]",
+    "descendant-or-self::*[.//*/@n > 150 or 160 = following-sibling::*/@n]",
+    "ancestor::b"};
 static const char *const crowded_queries[] = {
     "//a[~S]/@n/string()",
     "//a ! count(~S)",

@@ -54,6 +54,33 @@ static bool lower_comparison(Lowering *l, const Expr *expr, Env *env, Rhs *out) 
            lower_match(l, kind, operand(expr, 1), operand(expr, 0), is_general, env, out);
 }
 
+/* Whether the paths from two nodes of a loop may select the same node. */
+static bool may_overlap(const Path *path) {
+    for (size_t i = 1; i < path->steps.count; i++) {
+        Axis axis = path->steps.items[i]->axis;
+        bool descends = axis == AXIS_DESCENDANT || axis == AXIS_DESCENDANT_OR_SELF;
+        if (axis == AXIS_FOLLOWING_SIBLING || (descends && path->anchor->reach.lowest >= ANY_LEVEL))
+            return true;
+    }
+    return false;
+}
+
+/* `.//price > 5` as `some $p in .//price satisfies $p > 5`. Searches that overlap can share their
+ * witnesses, where the call of each would read all the values again. */
+static bool lower_item_by_item(Lowering *l, const Expr *comparison, size_t side, Env *env,
+                               Rhs *out) {
+    const Expr *subject = operand(comparison, side);
+    Path path;
+    if (operand(comparison, 1 - side)->kind != EXPR_LITERAL || !facts_of(l, subject)->may_be_many ||
+        !path_find(l, subject, env, &path) || !may_overlap(&path))
+        return false;
+    Var *item = var_new(l->arena, (QName){.local = STR("item")}, subject->span);
+    kinds_assume(&l->kinds, item, facts_item(facts_of(l, subject)));
+    Expr *test = expr_shallow_copy(l->arena, comparison);
+    test->operands.items[side] = expr_reference(l->arena, item, subject);
+    return lower_loop(l, subject, item, test, truth_need, env, out);
+}
+
 /* Either side of `or` may supply the witness. */
 static bool lower_connective(Lowering *l, const Expr *expr, Env *env, Rhs *out) {
     Rhs left;
@@ -124,5 +151,8 @@ bool lower_test(Lowering *l, const Expr *expr, Env *env, Rhs *out) {
         return lower_connective(l, expr, env, out);
     bool is_equality = expr->op == OP_GENERAL_EQ || expr->op == OP_GENERAL_NE ||
                        expr->op == OP_EQ || expr->op == OP_NE;
-    return is_equality && lower_comparison(l, expr, env, out);
+    if (is_equality && lower_comparison(l, expr, env, out))
+        return true;
+    return is_general_comparison(expr) &&
+           (lower_item_by_item(l, expr, 0, env, out) || lower_item_by_item(l, expr, 1, env, out));
 }
