@@ -130,6 +130,7 @@ Query *query_compose(XqfuseQuery *query) {
 typedef struct {
     XqfuseQuery *query;
     Query *fused;
+    Str text; /* of `fused`; empty until it is printed */
     bool may_change;
 } Settling;
 
@@ -142,12 +143,13 @@ static Str printed(const XqfuseQuery *query, const Query *tree) {
 static void fuse_printed_text(void *data) {
     Settling *settling = data;
     XqfuseQuery *query = settling->query;
-    Str text = printed(query, settling->fused);
+    Str text = settling->text.length ? settling->text : printed(query, settling->fused);
     ParseOptions options = parse_options(query, true);
     Query *parsed =
         parse_query(&query->arena, "<fused>", query->texts.items[0].path, text, &options);
     fusion_fuse(parsed, FUSE_TO_PRINT);
-    settling->may_change = !str_equal(printed(query, parsed), text);
+    settling->text = printed(query, parsed);
+    settling->may_change = !str_equal(settling->text, text);
     if (settling->may_change)
         settling->fused = parsed;
 }
@@ -155,7 +157,7 @@ static void fuse_printed_text(void *data) {
 /* Fusing the output must change nothing. In the text, the copies of one constructor are judged
  * apart, and a few more may go. Text that is past a limit of the parser stays as it is. */
 static Query *settled(XqfuseQuery *query, Query *fused) {
-    Settling settling = {query, fused, true};
+    Settling settling = {query, fused, .may_change = true};
     for (size_t pass = 0; pass < MAX_SETTLING_PASSES && settling.may_change; pass++) {
         if (job_try(query->job, fuse_printed_text, &settling))
             continue;

@@ -1,7 +1,5 @@
 #include "backend/eval/tree/node.h"
 
-#include "frontend/ast.h"
-
 const Node *node_attribute(const Node *node, Str uri, Str local) {
     QName wanted = {.uri = uri, .local = local};
     const Node *attribute = node_first_attribute(node);

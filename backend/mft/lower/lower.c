@@ -84,7 +84,8 @@ static bool with_streams(const Query *query, Program *program, const Survey *sur
     Lowered plain;
     if (!lower_streams(query, program, survey, streamed, true, lowered))
         return false;
-    if (lowered->declines_joins && lower_streams(query, program, survey, streamed, false, &plain) &&
+    if (lowered->declines_joins && lowered->holds.count > 0 &&
+        lower_streams(query, program, survey, streamed, false, &plain) &&
         memory_class_of(plain.holds) < memory_class_of(lowered->holds))
         *lowered = plain;
     return true;

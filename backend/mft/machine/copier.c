@@ -136,10 +136,9 @@ void copiers_take_markup(Machine *machine, const Stream *stream, Stretch stretch
 }
 
 static bool undeclares_default(const XmlEvent *start) {
-    for (size_t i = start->namespace_count; i-- > 0;)
-        if (start->namespaces[i].prefix.length == 0)
-            return start->namespaces[i].uri.length == 0;
-    return false;
+    const NamespaceBinding *binding =
+        last_binding(start->namespaces, start->namespace_count, STR(""));
+    return binding && binding->uri.length == 0;
 }
 
 /* xmlns="" is no binding, so the copy inherits the default namespace of its new parent. */

@@ -192,6 +192,15 @@ static inline const Transition *dispatch_find(const Dispatch *state, const Curso
     return NULL;
 }
 
+/* The last of `count` declarations that is for `prefix`; or NULL. */
+static inline const NamespaceBinding *last_binding(const NamespaceBinding *bindings, size_t count,
+                                                   Str prefix) {
+    while (count-- > 0)
+        if (str_equal(bindings[count].prefix, prefix))
+            return &bindings[count];
+    return NULL;
+}
+
 static inline void filter_add(XmlFilter *filter, XmlFilter more) {
     filter->names |= more.names;
     filter->kinds |= more.kinds;

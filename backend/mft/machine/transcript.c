@@ -18,20 +18,17 @@ struct Transcript {
     char room[ROOM];
 };
 
-/* The URI of `prefix` by the first `count` declarations in scope. */
-static Str uri_in_scope(const XmlEvent *start, size_t count, Str prefix) {
-    while (count-- > 0)
-        if (str_equal(start->namespaces[count].prefix, prefix))
-            return start->namespaces[count].uri;
-    return str_is(prefix, "xml") ? STR(NS_XML) : STR("");
+static bool has_default_namespace(const XmlEvent *start) {
+    const NamespaceBinding *binding =
+        last_binding(start->namespaces, start->namespace_count, STR(""));
+    return binding && binding->uri.length > 0;
 }
 
 /* A copy with a prefix and no default namespace inherits the default of its new parent, which its
  * children would then have to undeclare. */
 bool can_transcribe(const Machine *machine, const XmlEvent *start) {
     return machine->options.out->markup &&
-           (start->name->qname.prefix.length == 0 ||
-            uri_in_scope(start, start->namespace_count, STR("")).length > 0);
+           (start->name->qname.prefix.length == 0 || has_default_namespace(start));
 }
 
 static void hand_out(void *data, const char *bytes, size_t length) {
@@ -71,9 +68,12 @@ uint64_t transcript_next_content(const Transcript *transcript) {
 static bool is_inherited(const XmlEvent *start, NamespaceBinding binding) {
     size_t count = start->namespace_count - start->declared_count;
     size_t near = count < NEAREST_DECLARATIONS ? count : NEAREST_DECLARATIONS;
-    BindingList nearest = {(NamespaceBinding *)start->namespaces + count - near, near, near};
-    return (near == count || binds_prefix(&nearest, binding.prefix)) &&
-           str_equal(binding.uri, uri_in_scope(start, count, binding.prefix));
+    const NamespaceBinding *outer =
+        last_binding(start->namespaces + count - near, near, binding.prefix);
+    if (outer)
+        return str_equal(binding.uri, outer->uri);
+    Str undeclared = str_is(binding.prefix, "xml") ? STR(NS_XML) : STR("");
+    return near == count && str_equal(binding.uri, undeclared);
 }
 
 /* As everywhere in our output, nothing is declared that is already in scope. */
